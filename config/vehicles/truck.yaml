@@ -1,0 +1,24 @@
+# Illustrative: plausible numbers for a loaded diesel tractor and trailer, not measurements of a real one.
+name: 40 t truck (illustrative)
+mass_kg: 40000.0
+drag_coefficient: 0.56
+frontal_area_m2: 10.0
+air_density_kg_m3: 1.205
+rolling_coefficient: 0.0055
+gravity_mps2: 9.8
+driveline_efficiency: 0.96
+wheel_radius_m: 0.492
+gear_ratios: [14.9, 11.6, 9.0, 7.0, 5.6, 4.4, 3.4, 2.65, 2.05, 1.6, 1.28, 1.0]
+final_drive_ratio: 2.64
+engine_inertia_kg_m2: 3.8
+engine_drag_nm: 150.0
+idle_speed_rpm: 600.0
+max_engine_speed_rpm: 1800.0
+min_speed_kmh: 55.0
+max_speed_kmh: 90.0
+max_engine_torque_nm: 2300.0
+max_brake_torque_nm: 9000.0
+full_engine_torque_nm: 2300.0
+full_brake_torque_nm: 100000.0
+fuel_density_g_l: 835.0
+fuel_coefficients: [0.5, 0.0049, 0.0003, 1.0e-7]

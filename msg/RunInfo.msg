@@ -1,0 +1,5 @@
+# Published once, so that a bag tells how it was made.
+std_msgs/Header header
+string route            # the name of the road that is really driven
+bool generated          # the road is generated, not measured
+string configuration    # every parameter, as JSON
