@@ -1,6 +1,6 @@
 """The model's equations, once.
 
-They are plain arithmetic and call nothing, so the same functions run on floats, on arrays, inside the compiled
+They are plain arithmetic and do not call each other, so the same functions run on floats, on arrays, inside the compiled
 solver and on Pyomo's symbols.
 """
 
@@ -48,6 +48,13 @@ def next_speed(car: Car, speed: Any, force_n: Any, step_m: Any, restart: Any) ->
 def force_to_reach(car: Car, speed: Any, target: Any, step_m: Any, restart: Any) -> Any:
     """The inverse of next_speed: the net force that ends a step at the target speed."""
     return (target - speed + car.restart_loss * restart * speed) * car.mass_kg * speed / step_m
+
+
+def speed_before(car: Car, target: Any, standing_force_n: Any, step_m: Any, restart: Any) -> Any:
+    """The speed from which next_speed reaches the target, given the net force without air drag."""
+    kept = 1.0 - car.restart_loss * restart - car.aero_n_s2_m2 * step_m / car.mass_kg
+    root = np.sqrt(np.maximum(target * target - 4.0 * kept * standing_force_n * step_m / car.mass_kg, 0.0))
+    return (target + root) / (2.0 * kept)
 
 
 def fuel_rate(car: Car, speed: Any, engine_nm: Any) -> Any:
