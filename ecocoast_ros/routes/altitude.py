@@ -1,0 +1,84 @@
+"""Cleaning measured altitude: spikes out, noise smoothed, hills kept."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecocoast_ros.routes.route import Floats
+
+_MIN_SPIKE_M = 5.0
+_SPIKE_SIGMAS = 5.0
+_SPIKE_REACH_M = 100.0
+_SHARPEST_CREST = 0.12  # a crest between two grades of this size is not yet a spike
+_GRID_POINTS = 25  # on each side of the smoothing window's centre
+_MIN_GRID_M = 1.0
+_SURVEYED_GRADE_RMS = 0.005
+
+
+def find_spikes(distance_m: Floats, altitude_m: Floats) -> NDArray[np.bool_]:
+    """Rows further from the median of their neighbours than the noise or a real crest explains."""
+    from scipy.ndimage import median_filter
+
+    spikes = np.zeros(len(altitude_m), dtype=bool)
+    rows = np.flatnonzero(np.isfinite(altitude_m))
+    if len(rows) < 5:
+        return spikes
+    distance, altitude = distance_m[rows], altitude_m[rows]
+    reach = int(min(np.clip(_SPIKE_REACH_M / np.median(np.diff(distance)), 5, 50), len(rows) // 2))
+    off = np.abs(altitude - median_filter(altitude, size=2 * reach + 1, mode="mirror"))
+    # Second differences of white noise have a median size of 1.65 sigma, and a slope adds nothing to them.
+    sigma = np.median(np.abs(np.diff(altitude, n=2))) / 1.65
+    # On a crest the median lies half the reach down the slope.
+    index, half = np.arange(len(rows)), (reach + 1) // 2
+    ahead = distance[np.minimum(index + half, len(rows) - 1)] - distance
+    behind = distance - distance[np.maximum(index - half, 0)]
+    crest = _SHARPEST_CREST * np.maximum(ahead, behind)
+    spikes[rows] = off > crest.clip(min=max(_MIN_SPIKE_M, _SPIKE_SIGMAS * sigma))
+    return spikes
+
+
+def smooth(distance_m: Floats, altitude_m: Floats, window_m: float) -> Floats:
+    """Fit a parabola around each point. Unlike a moving average, that keeps the height of crests and dips."""
+    along = distance_m - distance_m[0]
+    window_m = min(window_m, along[-1])
+    cells = int(np.ceil(along[-1] / max(window_m / (2 * _GRID_POINTS), _MIN_GRID_M)))
+    reach = min(round(window_m / 2 / (along[-1] / cells)), cells - 1)
+    if reach < 2:
+        return altitude_m
+    grid = np.linspace(0, along[-1], cells + 1)
+    level = _cell_means(along, altitude_m, grid)
+    centres = (grid[1:] + grid[:-1]) / 2
+    padded = np.concatenate((_lead_in(level, reach + 1), level, _lead_in(level[::-1], reach + 1)[::-1]))
+    centres = np.concatenate(([-centres[0]], centres, [along[-1] + centres[0]]))
+    smoothed = np.interp(along, centres, np.convolve(padded, _kernel(reach), mode="valid"))
+    # A row with no other inside its window has nothing to be averaged with.
+    steps = np.diff(along, prepend=-np.inf, append=np.inf)
+    return np.where(np.minimum(steps[1:], steps[:-1]) >= window_m / 2, altitude_m, smoothed)
+
+
+def looks_surveyed(distance_m: Floats, altitude_m: Floats, smoothed_m: Floats) -> bool:
+    """Whether smoothing hardly changes the grades, so that there is no noise to remove."""
+    steps = np.diff(distance_m)
+    change = np.diff(altitude_m - smoothed_m) / steps
+    return bool(np.sqrt(np.average(change**2, weights=steps)) < _SURVEYED_GRADE_RMS)
+
+
+def _cell_means(along: Floats, altitude_m: Floats, grid: Floats) -> Floats:
+    """Means and not samples, so that every row of a dense log counts."""
+    points = np.union1d(along, grid)
+    height = np.interp(points, along, altitude_m)
+    areas = np.diff(points) * (height[1:] + height[:-1]) / 2
+    return np.add.reduceat(areas, np.searchsorted(points, grid[:-1])) / np.diff(grid)
+
+
+def _lead_in(level: Floats, count: int) -> Floats:
+    """What goes before the start: the trend of the first stretch, so that a road may begin on a slope."""
+    rise, start = np.polyfit(np.arange(count), level[:count], 1)
+    return start + rise * np.arange(-count, 0)
+
+
+def _kernel(reach: int) -> Floats:
+    """The weights that give the centre of a least-squares parabola, with the window's edges fading out."""
+    offset = np.arange(-reach, reach + 1) / (reach + 1)
+    weight = 1 - offset**2
+    kernel = weight * (np.sum(weight * offset**4) - np.sum(weight * offset**2) * offset**2)
+    return kernel / kernel.sum()
