@@ -1,0 +1,94 @@
+"""python-can's buses, made to neither block nor keep old frames."""
+
+import os
+import select
+import time
+from contextlib import suppress
+from typing import Any
+
+import can
+
+_SEND_TIMEOUT_S = 0.005
+_MAX_SERIAL_BACKLOG_S = 0.05
+# Only here does flush_tx_buffer just discard. ixxat's and canalystii's wait for ever for the frames to go out,
+# and vector's puts a frame with ID 0 on the bus.
+_CAN_DISCARD = ("kvaser", "etas", "systec")
+
+
+class Adapter:
+    def __init__(self, bus: can.BusABC, interface: str) -> None:
+        self._bus = bus
+        self._interface = interface
+
+    def recv(self, timeout_s: float) -> can.Message | None:
+        """None only when nothing is waiting."""
+        return self._bus.recv(timeout_s)
+
+    def send(self, frame: can.Message) -> None:
+        self._bus.send(frame, _SEND_TIMEOUT_S)
+
+    def discard_unsent(self) -> None:
+        if self._interface in _CAN_DISCARD:
+            self._bus.flush_tx_buffer()
+
+    def close(self) -> None:
+        self._bus.shutdown()
+
+
+class SerialAdapter(Adapter):
+    """slcan by itself polls its port every millisecond, and after each frame waits without limit for it to drain."""
+
+    def __init__(self, bus: Any) -> None:
+        super().__init__(bus, "slcan")
+        self._port = bus.serialPortOrig
+        self._port.timeout = 0
+        self._port.flush = lambda: None
+        self._oldest_unsent_s = time.monotonic()
+
+    def recv(self, timeout_s: float) -> can.Message | None:
+        self._check_backlog()
+        deadline_s = time.monotonic() + timeout_s
+        while select.select([self._port], [], [], max(deadline_s - time.monotonic(), 0))[0]:
+            # A garbled line is a lost frame, which the rolling counter notices.
+            with suppress(ValueError, IndexError):
+                if (frame := self._bus.recv(0)) is not None:
+                    return frame
+            if time.monotonic() > deadline_s + _MAX_SERIAL_BACKLOG_S:
+                break
+        return None
+
+    def send(self, frame: can.Message) -> None:
+        if not self._check_backlog():
+            self._oldest_unsent_s = time.monotonic()
+        # pyserial's own time-out also fires when the write went well but the thread had to wait for a core.
+        if not select.select([], [self._port], [], 0)[1]:
+            raise can.CanOperationError("transmit buffer full")
+        self._bus.send(frame, 0)
+
+    def discard_unsent(self) -> None:
+        self._port.reset_output_buffer()
+
+    def close(self) -> None:
+        try:
+            self._port.write_timeout = _MAX_SERIAL_BACKLOG_S
+            self._bus.shutdown()
+        finally:
+            can.BusABC.shutdown(self._bus)
+            self._port.close()
+
+    def _check_backlog(self) -> int:
+        """The bytes that wait to go out, which must not be old."""
+        now_s = time.monotonic()
+        waiting: int = self._port.out_waiting
+        if waiting and now_s - self._oldest_unsent_s > _MAX_SERIAL_BACKLOG_S:
+            raise can.CanOperationError("transmit buffer does not drain")
+        return waiting
+
+
+def open_adapter(interface: str, channel: str, bitrate: int | None) -> Adapter:
+    options: dict[str, Any] = {"bitrate": bitrate} if bitrate else {}
+    if interface == "slcan" and os.path.realpath(channel).startswith("/dev/pts/"):
+        # The pause is for adapters that reboot when their port opens.
+        options["sleep_after_open"] = 0
+    bus = can.Bus(channel, interface, **options)
+    return SerialAdapter(bus) if interface == "slcan" and "://" not in channel else Adapter(bus, interface)
