@@ -1,6 +1,7 @@
 """A column's cells to numbers, however they are spelt."""
 
 import re
+import unicodedata
 from array import array
 from datetime import UTC, datetime
 from math import nan
@@ -14,8 +15,8 @@ from ecocoast_ros.routes.route import Floats
 Cell = str | float
 
 _PLACEHOLDER = re.compile(r"[-–—?.*/∞]*|n\.?[/ ]?a\.?|nan|nat|null|none|nil|missing|no ?data|<na>|\\n|#n/a|#nv", re.I)
-_NUMBER = re.compile(r"([-+]?)([\d.,]*\d[.,]?)(e[-+]?\d+)?(\D*)", re.I)
-_FILLERS = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" '’\t\xa0\u2009\u202f\u200b\ufeff"))
+_NUMBER = re.compile(r"([-+]?)([\d.,]*\d[.,]?)(e[-+]?\d+)?([^-\d]*)", re.I)
+_FILLERS = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" '’\t\u200b\ufeff"))
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _HEMISPHERES = {"latitude": {"N": 1, "S": -1}, "longitude": {"E": 1, "W": -1}}
 _CLOCK = re.compile(r"(?<![\d:])(\d+):(\d\d)(?::(\d\d))?([.,]\d+)?\s*(?:([ap])\.?m\b)?", re.I)
@@ -69,7 +70,8 @@ class Column:
         return values
 
     def _parse(self, text: str) -> float:
-        match = _NUMBER.fullmatch(text.translate(_FILLERS).strip()) if len(text) <= _MAX_CELL_LENGTH else None
+        plain = unicodedata.normalize("NFKC", text).translate(_FILLERS).strip()
+        match = _NUMBER.fullmatch(plain) if len(plain) <= _MAX_CELL_LENGTH else None
         if match is None:
             raise ValueError(text)
         sign, digits, exponent, suffix = match.groups("")

@@ -13,14 +13,15 @@ from ecocoast_ros.routes.table import HEAD_ROWS, MAX_ROWS, Row, Table, filled, f
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _MAX_LINE_LENGTH = 100_000
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x1f]")
 
 
 def read_delimited(text: str, options: ReadOptions) -> Table:
     # Joined files carry a byte-order mark in the middle, and those from DOS or a memory card padding at the end.
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
+    if len(_CONTROL.findall(text, 0, 2000)) > 10:
         raise InputError("not a text file; routes are read from CSV, TSV, xlsx, .vdri and GPX files")
-    if text.count("\n") > 2 * MAX_ROWS:
+    if text.count("\n") > MAX_ROWS:
         raise InputError(f"more than the limit of {MAX_ROWS:,} rows")
     separator = _find_separator(text, parse_mapping(options.columns))
     # Semicolons come from countries where 1.000 may well be a thousand.

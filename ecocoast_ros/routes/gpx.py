@@ -39,7 +39,7 @@ class _Points:
     def __init__(self, point: str, part: str) -> None:
         self.parts = 0
         self._point, self._part = point, part
-        self._depth = 0
+        self._depth = self._first_line = self._point_line = 0
         self._cells: list[str] | None = None
         self._field: int | None = None
         self._ready: list[Row] = []

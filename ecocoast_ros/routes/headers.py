@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from math import pi
 from reprlib import repr as brief
@@ -51,10 +52,10 @@ _NAMES = {
     "grade": "grade gradient slope incline inclination grad steigung",
     "altitude": "altitude elevation alt elev ele height hohe hoehe",
     "speed": "referencespeed refspeed targetspeed speed velocity spd vel geschwindigkeit",
-    "stop": "stop stoptime stopduration",
+    "stop": "stoptime stopduration",
 }
-# Too short to mean anything without a unit.
-_SYMBOLS = {"distance": "s", "time": "t", "speed": "v", "altitude": "h"}
+# Too vague to mean anything without a unit.
+_SYMBOLS = {"distance": "s", "time": "t", "speed": "v", "altitude": "h", "stop": "stop"}
 _QUALIFIER = "(?:gps|gnss|obd|vehicle|road|route|track|trip|total|cumulative|cum|enhanced|position|ground|msl|cyc)"
 _PATTERNS = {
     quantity: re.compile(
@@ -109,7 +110,10 @@ def quoted(text: str) -> str:
 
 def squash(text: str) -> str:
     """Text without what varies between spellings: case, accents, spaces and punctuation."""
-    plain = unicodedata.normalize("NFKD", text[:_MAX_HEADER_LENGTH].translate(_SIGNS)).lower()
+    text = text[:_MAX_HEADER_LENGTH]
+    with suppress(UnicodeError):  # one stray byte anywhere makes a UTF-8 file decode as Windows-1252
+        text = text.encode("cp1252").decode()
+    plain = unicodedata.normalize("NFKD", text.translate(_SIGNS)).lower()
     return re.sub("[^a-z0-9]", "", plain)
 
 

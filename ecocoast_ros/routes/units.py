@@ -31,8 +31,8 @@ def stated_unit(table: Table, quantity: str, options: ReadOptions) -> tuple[str,
         return unit, f"--{quantity}-unit"
     if heading.unit and heading.has_unit:
         return heading.unit, ""
-    if quantity in ("latitude", "longitude") or (quantity == "stop" and table.vecto):
-        return UNITS_OF[quantity][0], ""
+    if quantity in ("latitude", "longitude"):
+        return "degrees", ""
     return None
 
 

@@ -62,6 +62,7 @@ def _variable(name: str, folder: str | Path | None) -> Floats:
 
 def _download(url: str) -> bytes:
     from http.client import HTTPException
+    from urllib.error import URLError
     from urllib.request import urlopen
 
     try:
@@ -73,7 +74,7 @@ def _download(url: str) -> bytes:
     except HTTPException:
         cause = "the connection was cut"
     except OSError as error:
-        cause = str(getattr(error, "reason", error))
+        cause = str(error.reason if type(error) is URLError else error)
     raise InputError(f"{url}: cannot download: {cause}; try again, or copy the three files to a folder and use --from")
 
 
