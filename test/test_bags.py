@@ -24,7 +24,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from ecocoast_ros.bags.definitions import full_definition
 from ecocoast_ros.bags.reader import read_bag
 from ecocoast_ros.bags.writer import BagWriter, Qos
-from ecocoast_ros.control.messages import EcuStatus, Plan, VehicleState
+from ecocoast_ros.control.messages import TOPICS, EcuStatus, Plan, VehicleState
 from ecocoast_ros.errors import InputError, OutputError
 from ecocoast_ros.files import share_folder
 
@@ -154,6 +154,17 @@ def test_arrays_and_choice_of_kinds(tmp_path):
             bag.write(f"/{name}", cdr(message), START_NS, START_NS)
     assert messages(tmp_path, kinds=[EcuStatus]) == [status]
     assert messages(tmp_path)[1].engine_on.tolist() == [True, False]
+
+
+def test_every_message_as_rclpy_serializes_it(tmp_path):
+    serialization = pytest.importorskip("rclpy.serialization")
+    generated = pytest.importorskip("ecocoast_ros.msg")
+    with BagWriter(tmp_path) as bag:
+        for kind, topic in TOPICS.items():
+            name = f"ecocoast_ros/msg/{kind.__name__}"
+            bag.add_topic(topic, name, definition(name), Qos())
+            bag.write(topic, serialization.serialize_message(getattr(generated, kind.__name__)()), 0, 0)
+    assert [type(message) for message in messages(tmp_path)] == list(TOPICS)
 
 
 def test_killed_recorder_keeps_all_that_was_flushed(tmp_path):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from ecocoast_ros.files import decode, read_bytes, share_folder
 
 _KINDS = {f"ecocoast_ros/msg/{kind.__name__}": kind for kind in TOPICS}
 _MAX_LISTED_TOPICS = 40
+_MAX_SURPLUS_BYTES = 16
 
 
 class Record(NamedTuple):
@@ -78,7 +80,7 @@ class _Decoder:
 
     def record(self, file: Path, stored: Stored) -> Record:
         try:
-            message: Any = self._types.deserialize_cdr(_unpacked(stored.data), stored.topic.type_name)
+            message = self._deserialize(_unpacked(stored.data), stored.topic.type_name)
             stamp = message.header.stamp
             return Record(from_ros(self._kind, message), stamp.sec * 10**9 + stamp.nanosec, stored.log_time_ns)
         except (SerdeError, zstandard.ZstdError, ValueError, TypeError, AttributeError, IndexError):
@@ -86,6 +88,13 @@ class _Decoder:
                 f"{file}: {stored.topic.name}: the message at {stored.log_time_ns / 1e9:.3f} s "
                 f"is damaged, or not this version's {stored.topic.type_name}"
             ) from None
+
+    def _deserialize(self, data: bytes, type_name: str) -> Any:
+        # rclpy's serialize_message leaves up to 4 stray bytes at the end for each empty array, which rosbags refuses.
+        for surplus in range(0, _MAX_SURPLUS_BYTES, 4):
+            with suppress(SerdeError):
+                return self._types.deserialize_cdr(data[: len(data) - surplus], type_name)
+        return self._types.deserialize_cdr(data[:-_MAX_SURPLUS_BYTES], type_name)
 
 
 def _unpacked(data: bytes) -> bytes:
