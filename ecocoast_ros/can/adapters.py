@@ -35,20 +35,48 @@ class Adapter:
         self._bus.shutdown()
 
 
-class SerialAdapter(Adapter):
-    """slcan by itself polls its port every millisecond, and after each frame waits without limit for it to drain."""
+class _EagerPort:
+    """Stands between slcan and its serial port.
 
+    slcan reads byte by byte, with two system calls each, and after every frame waits without limit for it to drain.
+    """
+
+    def __init__(self, port: Any) -> None:
+        self._port = port
+        self._unread = bytearray()
+        self.write, self.close = port.write, port.close
+        port.timeout = port.write_timeout = self.write_timeout = 0
+
+    @property
+    def in_waiting(self) -> int:
+        return len(self._unread)
+
+    def fill(self, timeout_s: float) -> bool:
+        """Sleeps until there is something to read; slcan by itself would poll every millisecond."""
+        if not self._unread and select.select([self._port], [], [], timeout_s)[0]:
+            self._unread += self._port.read(4096)
+        return bool(self._unread)
+
+    def read(self, size: int) -> bytes:
+        data = bytes(self._unread[:size])
+        del self._unread[:size]
+        return data
+
+    def flush(self) -> None:
+        pass
+
+
+class SerialAdapter(Adapter):
     def __init__(self, bus: Any) -> None:
         super().__init__(bus, "slcan")
         self._port = bus.serialPortOrig
-        self._port.timeout = 0
-        self._port.flush = lambda: None
+        self._input = bus.serialPortOrig = _EagerPort(self._port)
         self._oldest_unsent_s = time.monotonic()
 
     def recv(self, timeout_s: float) -> can.Message | None:
         self._check_backlog()
         deadline_s = time.monotonic() + timeout_s
-        while select.select([self._port], [], [], max(deadline_s - time.monotonic(), 0))[0]:
+        while self._input.fill(max(deadline_s - time.monotonic(), 0)):
             # A garbled line is a lost frame, which the rolling counter notices.
             with suppress(ValueError, IndexError):
                 if (frame := self._bus.recv(0)) is not None:
