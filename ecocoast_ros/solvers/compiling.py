@@ -1,0 +1,46 @@
+"""How the kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+from ecocoast_ros.vehicle import physics
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_HERE = Path(__file__).parent
+_SOURCES = (
+    Path(physics.__file__),
+    *(_HERE / f"{name}.py" for name in ("compiling", "stages", "grids", "corridor", "sweep")),
+)
+# Numba notices a change only in a kernel's own file, not in those that it calls into.
+_VERSION = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
+# Inputs are checked to be finite, and without these flags no loop with a division or a minimum vectorises.
+# The kernels allocate nothing, so they can do without reference counts (_nrt), which every slice would update.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"nnan", "nsz", "arcp", "contract"}}
+
+
+def helper(function: Function) -> Function:
+    """Compiled into the kernels that call it."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+
+
+def kernel(function: Function) -> Function:
+    """Called from Python, and cached on disk."""
+    config: Any = numba.config
+    chosen = config.CACHE_DIR
+    config.CACHE_DIR = str(Path(chosen or _HERE / "__pycache__") / f"kernels-{_VERSION}")
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+    finally:
+        config.CACHE_DIR = chosen
+
+
+net_force = helper(physics.net_force)
+next_speed = helper(physics.next_speed)
+speed_before = helper(physics.speed_before)
+fuel_rate = helper(physics.fuel_rate)
+marginal_fuel = helper(physics.marginal_fuel)

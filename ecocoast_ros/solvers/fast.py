@@ -1,0 +1,46 @@
+"""The MIMPC by dynamic programming: which sweeps a tracking problem needs."""
+
+import math
+
+from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.solvers.problem import Model, Problem, Solution
+from ecocoast_ros.solvers.search import Zoom, search, stage_table
+from ecocoast_ros.solvers.stages import FREE, LENGTH, Terms
+from ecocoast_ros.vehicle.physics import Car
+
+_NODES = 72
+_TRUSTED_ERROR = 3e-4  # share of the cost
+_WIDEST_TUBE_MPS = 2.5
+
+
+def solve_fast(problem: Problem, model: Model, stride: Floats | float = 1.0) -> Solution:
+    """`stride` says for how many steps each stage stands, where the far ones are coarse."""
+    terms = strategy_terms(problem.strategy, Terms(problem.beta, 1 - problem.beta, min_off=problem.min_off_steps))
+    fixed = FREE if problem.engine_on is None or terms.idles else problem.engine_on.astype(float)
+    limits = model.min_speed_mps, model.max_speed_mps
+    stages = stage_table(model.car, problem.step_m, problem.grade, problem.reference_speed_mps, *limits, stride, fixed)
+    tube = tube_width(model.car, terms, max(problem.speed_mps, model.min_speed_mps), stages[LENGTH, 0])
+    spacing = 2 * tube / _NODES
+    zooms = [
+        Zoom(2 * spacing, _NODES // 2),
+        Zoom(spacing, _NODES + 2, tube),
+        Zoom(spacing / 4, 4 * _NODES + 2, tube, only_above=_TRUSTED_ERROR),
+        Zoom(spacing / 24, 4 * _NODES + 2, tube / 6, only_above=_TRUSTED_ERROR),
+        Zoom(spacing / 8, 26, 1.5 * spacing, keep_pattern=True),
+    ]
+    on = problem.off_steps == 0
+    return search(model.car, terms, stages, problem.speed_mps, on, problem.off_steps, zooms).solution(terms)
+
+
+def strategy_terms(strategy: str, terms: Terms) -> Terms:
+    if strategy == "baseline":
+        return terms._replace(idles=1.0, switch=0.0, restart=0.0, min_on=1, min_off=1)
+    return terms if terms.min_off else terms._replace(min_off=1)
+
+
+def tube_width(car: Car, terms: Terms, speed_mps: float, step_m: float) -> float:
+    """How far from a nearly optimal plan the optimum can lie: about one pulse and glide."""
+    pull = car.drive_n_per_nm * car.max_engine_nm * step_m / (car.mass_kg * speed_mps)
+    # At this error, tracking costs as much as switching the engine off saves.
+    balance = math.sqrt(terms.fuel * car.idle_gps / speed_mps / max(terms.tracking, 1e-4))
+    return max(min(max(0.75 * terms.min_off * pull, 2 * pull, 2.5 * balance), _WIDEST_TUBE_MPS), 0.01)

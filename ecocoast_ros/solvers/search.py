@@ -1,0 +1,158 @@
+"""The fast solver: the same sweep on finer and finer grids, each in a tube around the best plan so far."""
+
+import math
+import threading
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.solvers.corridor import find_corridor
+from ecocoast_ros.solvers.grids import GRID_ROWS, SIZE
+from ecocoast_ros.solvers.problem import Solution
+from ecocoast_ros.solvers.stages import BRAKE, ENGINE, FIXED, FREE, HIGH, LENGTH, LOW, ON, SPEED, Terms, mode_of
+from ecocoast_ros.solvers.sweep import DEAD_END, SCRATCH_ROWS, roll_forward, sweep_back
+from ecocoast_ros.vehicle.physics import Car, slope_force
+
+_MAX_TABLE_VALUES = 16_000_000  # beyond these 128 MB, stages are swept twice instead of kept
+_MAX_RECENTRINGS = 4
+_WORTHWHILE = 1e-4  # share of the cost
+_LIMIT_TOLERANCE_MPS = 1e-5
+
+
+class Zoom(NamedTuple):
+    """One sweep."""
+
+    spacing_mps: float
+    nodes: int  # the most in one grid; a wider interval gets a coarser spacing
+    tube_mps: float = math.inf  # half the width, around the best plan so far
+    keep_pattern: bool = False  # only the torques are free
+    only_above: float = 0.0  # skipped unless the last free sweep mistook the cost by this share
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    rows: Floats  # indexed by ON, ENGINE, BRAKE and SPEED
+    cost: float
+    breach: int | None  # the first stage that breaks a speed limit
+
+    def solution(self, terms: Terms) -> Solution:
+        on = self.rows[ON] + terms.idles > 0
+        return Solution(on, self.rows[ENGINE], self.rows[BRAKE], self.rows[SPEED], self.cost, self.breach is None)
+
+
+def stage_table(
+    car: Car,
+    length_m: Floats | float,
+    grade: Floats,
+    reference_mps: Floats | float,
+    low_mps: Floats | float,
+    high_mps: Floats | float,
+    stride: Floats | float = 1.0,
+    fixed: Floats | float = FREE,
+) -> Floats:
+    stages = np.empty((FIXED + 1, len(grade)))
+    for row, values in enumerate((length_m, slope_force(car, grade), reference_mps, low_mps, high_mps, stride, fixed)):
+        stages[row] = values
+    return stages
+
+
+def search(
+    car: Car, terms: Terms, stages: Floats, speed_mps: float, on: bool, held_steps: int, zooms: list[Zoom]
+) -> Path:
+    """The cheapest path from a speed, with the engine on or off for the last `held_steps` steps.
+
+    If no path keeps the speed limits, it is the one that breaks them least.
+    """
+    terms = Terms(*map(float, terms[:-2]), int(terms.min_on), int(terms.min_off))  # other types would compile anew
+    speed, mode = float(speed_mps), mode_of.py_func(terms, on, max(held_steps, 1))  # type: ignore[attr-defined]
+    relaxed = stages.copy()
+    _obey_history(terms, relaxed, mode)
+    cost, mistaken, best = _sweep(car, terms, relaxed, speed, mode, zooms[0])
+    for zoom in zooms[1:]:
+        if mistaken < zoom.only_above * max(abs(cost), 1.0):
+            continue
+        for _ in range(_MAX_RECENTRINGS):
+            centre = best
+            new_cost, error, rows = _sweep(car, terms, _tube(relaxed, centre, cost, zoom), speed, mode, zoom)
+            mistaken = mistaken if zoom.keep_pattern else error
+            gain = cost - new_cost
+            if gain > 0:
+                cost, best = new_cost, rows
+            # A plan that gained by leaning on the tube's wall may have a better one beyond it.
+            if (
+                gain < _WORTHWHILE * max(abs(cost), 1.0)
+                or abs(rows[SPEED] - centre[SPEED]).max() < 0.98 * zoom.tube_mps
+            ):
+                break
+    broken = np.maximum(stages[LOW] - best[SPEED], best[SPEED] - stages[HIGH]) > _LIMIT_TOLERANCE_MPS
+    first = int(broken.argmax())
+    return Path(best, cost, first if broken[first] else None)
+
+
+def _tube(stages: Floats, centre: Floats, cost: float, zoom: Zoom) -> Floats:
+    tube = stages.copy()
+    if cost < DEAD_END:
+        np.maximum(tube[LOW], centre[SPEED] - zoom.tube_mps, out=tube[LOW])
+        np.minimum(tube[HIGH], centre[SPEED] + zoom.tube_mps, out=tube[HIGH])
+    if zoom.keep_pattern:
+        tube[FIXED] = centre[ON]
+    return tube
+
+
+def _obey_history(terms: Terms, stages: Floats, mode: int) -> None:
+    """A given pattern yields to the minimum times, since no path could follow it otherwise."""
+    if stages[FIXED].max() == FREE:
+        return
+    on = mode < terms.min_on
+    held = mode + 1 if on else mode + 1 - terms.min_on
+    for k, (stride, fixed) in enumerate(stages[FIXED - 1 :].T.tolist()):
+        if fixed == (not on):
+            if held >= (terms.min_on if on else terms.min_off):
+                on, held = not on, 0
+            stages[FIXED, k] = on
+        held += stride
+
+
+def _sweep(car: Car, terms: Terms, stages: Floats, speed: float, mode: int, zoom: Zoom) -> tuple[float, float, Floats]:
+    count, modes = len(stages[LENGTH]), terms.min_on + terms.min_off
+    capacity = 3 * zoom.nodes + 1  # room for a jump in every cell
+    block = min(count, max(_MAX_TABLE_VALUES // (modes * GRID_ROWS * capacity), math.isqrt(count)))
+    ends = _workspace.take("ends", (count + 1, modes, SIZE + 1))
+    grids = _workspace.take("grids", (block + 1, modes, GRID_ROWS, capacity))
+    scratch = _workspace.take("scratch", (SCRATCH_ROWS, capacity))
+    find_corridor(car, terms, stages, speed, mode, ends)
+    checkpoints: dict[int, Floats] = {}
+
+    def fill(first: int, last: int) -> None:
+        if last < count:
+            grids[last - first] = checkpoints[last]
+        sweep_back(car, terms, stages, ends, first, last, grids, zoom.spacing_mps, zoom.nodes, scratch)
+
+    blocks = [(first, min(first + block, count)) for first in range(0, count, block)]
+    for first, last in blocks[:0:-1]:
+        fill(first, last)
+        checkpoints[first] = grids[0].copy()
+    total, mistaken, path = 0.0, 0.0, np.empty((SPEED + 1, count))
+    for first, last in blocks:
+        fill(first, last)
+        cost, error, mode = roll_forward(car, terms, stages, ends, first, last, grids, speed, mode, path)
+        total, mistaken, speed = total + cost, mistaken + error, float(path[SPEED, last - 1])
+    return total, mistaken, path
+
+
+class _Workspace(threading.local):
+    """Tables that are kept from one solve to the next, so that none waits for fresh memory."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, Floats] = {}
+
+    def take(self, name: str, shape: tuple[int, ...]) -> Floats:
+        size = math.prod(shape)
+        if name not in self._buffers or len(self._buffers[name]) < size:
+            self._buffers[name] = np.zeros(size)
+        return self._buffers[name][:size].reshape(shape)
+
+
+_workspace = _Workspace()

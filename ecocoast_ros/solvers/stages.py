@@ -1,0 +1,71 @@
+"""The kernels' view of a problem: a table of stages, a mode counter, and the speeds that one step can reach."""
+
+from typing import NamedTuple
+
+from ecocoast_ros.solvers.compiling import helper, net_force, next_speed
+from ecocoast_ros.vehicle.physics import Car
+
+# Rows of the stage table. REFERENCE, LOW and HIGH are for the speed after the stage.
+LENGTH, SLOPE, REFERENCE, LOW, HIGH, STRIDE, FIXED = range(7)
+# Rows of a path: the controls of each stage, and the speed after it.
+ON, ENGINE, BRAKE, SPEED = range(4)
+FREE = -1.0  # in FIXED: the solver chooses between on (1) and off (0)
+ROUNDING = 1e-9  # m/s
+CRAWL = 1.0  # m/s; a model in distance cannot stand still
+
+
+class Terms(NamedTuple):
+    """The weights of the cost, and the rules of switching."""
+
+    fuel: float  # per g
+    tracking: float = 0.0  # per (m/s)² and m
+    time: float = 0.0  # per s
+    switch: float = 0.0  # per change between on and off
+    restart: float = 0.0  # per change to on, on top of that
+    end_energy: float = 0.0  # refund per J of kinetic energy at the end
+    idles: float = 0.0  # 1 for the baseline, whose "off" only means that it may brake
+    min_on: int = 1
+    min_off: int = 1
+
+
+@helper
+def mode_of(terms: Terms, on: bool, held: int) -> int:
+    """Modes count the steps since the last switch, up to the minimum: first those with the engine on, then off."""
+    return min(held, terms.min_on) - 1 if on else terms.min_on + min(held, terms.min_off) - 1
+
+
+@helper
+def successor(terms: Terms, mode: int, on: bool, stride: float, fixed: float) -> int:
+    """The mode after a stage of `stride` steps, or -1 if that choice is not allowed."""
+    was_on = mode < terms.min_on
+    held = mode + 1 if was_on else mode + 1 - terms.min_on
+    if fixed != FREE and on != (fixed > 0):
+        return -1
+    if on == was_on:
+        return mode_of(terms, on, held + int(stride))
+    return mode_of(terms, on, int(stride)) if held == (terms.min_on if was_on else terms.min_off) else -1
+
+
+@helper
+def force_range(car: Car, speed: float, slope_n: float, on: bool) -> tuple[float, float]:
+    """From no torque to full torque while on; from full brake to no brake while off."""
+    flag = 1.0 if on else 0.0
+    least = net_force(car, speed, slope_n, flag, 0.0, car.max_brake_nm * (1.0 - flag))
+    return least, net_force(car, speed, slope_n, flag, car.max_engine_nm * flag, 0.0)
+
+
+@helper
+def window(car: Car, speed: float, slope_n: float, length_m: float, on: bool, restart: float) -> tuple[float, float]:
+    """The slowest and the fastest speed after a stage. Speed is linear in the torque between them."""
+    least, most = force_range(car, speed, slope_n, on)
+    return next_speed(car, speed, least, length_m, restart), next_speed(car, speed, most, length_m, restart)
+
+
+@helper
+def restarts(terms: Terms, mode: int, on: bool) -> float:
+    return 1.0 if on and mode >= terms.min_on else 0.0
+
+
+@helper
+def switch_cost(terms: Terms, mode: int, on: bool) -> float:
+    return terms.switch * (on != (mode < terms.min_on)) + terms.restart * restarts(terms, mode, on)
