@@ -32,7 +32,7 @@
       torque_rate_per_s: 5.0
       min_acceleration_mps2: -3.5
       max_acceleration_mps2: 2.0
-      speed_margin_kmh: 1.0
+      overspeed_kmh: 1.0
     dynamic:
       state_period_s: 0.05
       dead_time_s: 0.1

@@ -46,7 +46,7 @@ class GateSettings(Checked):
     torque_rate_per_s: float = _gate("Fastest change of a torque, in its limits a second", 0.1, 100)
     min_acceleration_mps2: float = _gate("Hardest deceleration that a command may cause", -10, -0.1)
     max_acceleration_mps2: float = _gate("Hardest acceleration that a command may cause", 0.1, 10)
-    speed_margin_kmh: float = _gate("Control is handed back this far outside the speed limits", 0, 10)
+    overspeed_kmh: float = _gate("Control is handed back this far above the highest speed", 0, 10)
 
 
 @dataclass(frozen=True)
@@ -113,10 +113,16 @@ class Settings(Checked):
             raise InputError(f"horizon_m: must span 1 to {MAX_HORIZON_STEPS} steps of {self.step_m:g} m")
         if self.to_m is not None and self.to_m <= (self.from_m or 0):
             raise InputError("to_m: must be beyond from_m")
+        if self.solver != "fast" and (self.controller == "eco" or (self.preview_m or 0) > self.horizon_m):
+            raise InputError("solver: only fast can plan beyond the horizon, as eco and a longer preview_m do")
         if self.plant == "dynamic" and self.dynamic.state_period_s >= min(
             self.gate.state_valid_s, self.gate.command_valid_s, self.gate.preview_valid_s
         ):
             raise InputError("dynamic.state_period_s: must be shorter than the lives of states, commands and previews")
+
+    @property
+    def horizon_steps(self) -> int:
+        return round(self.horizon_m / self.step_m)
 
     @property
     def lookahead_m(self) -> float:

@@ -1,0 +1,1 @@
+"""The map, the controllers and the ECU's gate, free of ROS."""

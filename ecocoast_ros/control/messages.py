@@ -38,6 +38,10 @@ class Preview:
     ends: bool = False
     outside: str = ""
 
+    def grade_at(self, distance_m: float) -> float:
+        step = int(self.distance_m.searchsorted(distance_m + 1e-6)) - 1
+        return float(self.grade[min(max(step, 0), len(self.grade) - 1)])
+
 
 @dataclass(frozen=True, slots=True)
 class TcuCommand:

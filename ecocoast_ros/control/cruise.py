@@ -1,0 +1,30 @@
+"""Plain cruise control."""
+
+from ecocoast_ros.control.situation import Controller, Situation
+from ecocoast_ros.settings import Settings
+from ecocoast_ros.solvers.driving import Controls, torques_for
+from ecocoast_ros.solvers.problem import Solution
+from ecocoast_ros.vehicle.physics import force_to_reach, net_force
+
+
+class Cruise(Controller):
+    """Holds the reference speed exactly where its torques allow, and cuts the fuel on the overrun."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def decide(self, situation: Situation) -> Solution:
+        return situation.one_step(self.reach(situation, float(situation.reference_speed_mps[1])))
+
+    def reach(self, situation: Situation, target_mps: float, on: bool | None = None) -> Controls:
+        """The controls that end the step at a speed. Unless `on` is given, the overrun decides it."""
+        settings, car, speed, slope = self._settings, situation.model.car, situation.speed_mps, situation.slope_n
+        length = situation.step_m
+        if on is None:
+            surplus_n = net_force(car, speed, slope, True, 0.0, 0.0) - force_to_reach(
+                car, speed, target_mps, length, False
+            )
+            on = surplus_n < car.drive_n_per_nm * settings.vehicle.engine_drag_nm
+        on = settings.strategy == "baseline" or (on and not 0 < situation.off_steps < settings.min_off_steps)
+        force = force_to_reach(car, speed, target_mps, length, on and not situation.engine_on)
+        return torques_for(car, speed, slope, on, force)

@@ -1,0 +1,129 @@
+"""The eco-cruise: least fuel within a band of speeds, arriving no later than cruise control."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ecocoast_ros.control.cruise import Cruise
+from ecocoast_ros.control.pacing import Pacer, holding_torque
+from ecocoast_ros.control.situation import COARSE_STRIDE, Controller, Situation
+from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.settings import Settings
+from ecocoast_ros.solvers.fast import strategy_terms
+from ecocoast_ros.solvers.problem import Solution
+from ecocoast_ros.solvers.search import Zoom, search, stage_table
+from ecocoast_ros.solvers.stages import FIXED, HIGH, LENGTH, LOW, Terms
+from ecocoast_ros.vehicle.physics import marginal_fuel
+
+_SHORTEST_PREVIEW_M = 100.0
+_NODES = 40
+_MAX_SOLVES = 3  # in one step, to arrive on time
+_ON_PLAN_MPS = 1e-6
+
+
+def restart_price_g(settings: Settings) -> float:
+    return settings.eco.restart_price_idle_s * settings.vehicle.fuel_coefficients[0]
+
+
+class Eco(Controller):
+    needs_preview = False
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._cruise = settings, Cruise(settings)
+        self.reset()
+
+    def reset(self) -> None:
+        self._pacer: Pacer | None = None
+        self._plan: Solution | None = None
+        self._age = 0
+
+    def decide(self, situation: Situation) -> Solution:
+        if situation.distance_m[-1] - situation.distance_m[0] < _SHORTEST_PREVIEW_M and not situation.ends:
+            self.reset()
+            return self._cruise_plainly(situation)
+        plan, self._age = self._plan, self._age + 1
+        # While the vehicle does just what was planned, there is nothing new until a coarse stage has passed.
+        on_plan = plan is not None and abs(plan.speed_mps[0] - situation.speed_mps) < _ON_PLAN_MPS
+        if plan is not None and on_plan and self._age < COARSE_STRIDE and len(plan.speed_mps) > 1:
+            self._plan = plan.part(1, len(plan.speed_mps))
+        else:
+            self._plan, self._age = self._replan(situation), 0
+        return self._smoothed(situation, self._plan)
+
+    def _cruise_plainly(self, situation: Situation) -> Solution:
+        comfort = self._settings.eco
+        too_soon = situation.held_s < (comfort.min_on_s if situation.engine_on else comfort.min_off_s)
+        target = float(situation.reference_speed_mps[1])
+        return situation.one_step(self._cruise.reach(situation, target, situation.engine_on if too_soon else None))
+
+    def _replan(self, situation: Situation) -> Solution:
+        settings, model, car = self._settings, situation.model, situation.model.car
+        self._pacer = pacer = self._pacer or Pacer(situation, glides=settings.strategy == "start_stop")
+        pacer.look_ahead(situation)
+        stages = self._stage_table(situation, pacer.cruise_speed_mps)
+        top_mps = max(float(stages[HIGH, : settings.horizon_steps].max()), situation.speed_mps)
+        terms, held = self._switching(situation, top_mps)
+        end_mps = float(situation.reference_speed_mps[-1])
+        terms = terms._replace(end_energy=marginal_fuel(car, end_mps, holding_torque(car, end_mps)))
+        spacing = 2 * settings.band_kmh / 3.6 / _NODES
+        zooms = [Zoom(spacing, _NODES + 2), Zoom(spacing / 6, 26, 2 * spacing, keep_pattern=True)]
+        for _ in range(_MAX_SOLVES):
+            terms = terms._replace(time=pacer.price(situation))
+            path = search(car, terms, stages, situation.speed_mps, situation.engine_on, held, zooms)
+            plan = path.solution(terms)
+            speeds = np.concatenate(([situation.speed_mps], plan.speed_mps[:-1]))
+            if not pacer.review(situation, float((stages[LENGTH] / speeds).sum())):
+                break
+        # Leaving the band on a steep hill is no failure; leaving the vehicle's limits is.
+        plan = plan.part(0, settings.horizon_steps)
+        inside = (
+            model.min_speed_mps - 1e-5 <= plan.speed_mps.min() and plan.speed_mps.max() <= model.max_speed_mps + 1e-5
+        )
+        return replace(plan, feasible=bool(inside))
+
+    def _stage_table(self, situation: Situation, cruise_end_mps: float) -> Floats:
+        settings = self._settings
+        coarse = situation.stages(settings.horizon_steps, settings.step_m)
+        low, high = situation.model.band(situation.reference_speed_mps[1:], settings.band_kmh / 3.6)
+        ends = coarse.points[1:] - 1
+        stages = stage_table(
+            situation.model.car, coarse.length_m, coarse.grade, 0.0, low[ends], high[ends], coarse.stride
+        )
+        if situation.ends:
+            # Hand over as cruise control would: no slower, and with the engine running.
+            stages[LOW, -1] = min(max(stages[LOW, -1], cruise_end_mps), stages[HIGH, -1])
+            if settings.strategy != "baseline":
+                stages[FIXED, -1] = 1
+        return stages
+
+    def _switching(self, situation: Situation, top_mps: float) -> tuple[Terms, int]:
+        """The minimum times as steps, and how many of those the present phase has served."""
+        settings, comfort = self._settings, self._settings.eco
+
+        def steps(seconds: float) -> int:
+            return max(math.ceil(seconds * top_mps / settings.step_m - 1e-9), 0)
+
+        min_on, min_off = max(steps(comfort.min_on_s), 1), max(steps(comfort.min_off_s), settings.min_off_steps)
+        if situation.engine_on:
+            held = min_on - steps(max(comfort.min_on_s - situation.held_s, 0.0))
+        else:
+            left = steps(max(comfort.min_off_s - situation.held_s, 0.0))
+            held = min_off - max(left, settings.min_off_steps - situation.off_steps)
+        terms = Terms(1.0, restart=restart_price_g(settings), min_on=min_on, min_off=min_off)
+        return strategy_terms(settings.strategy, terms), held
+
+    def _smoothed(self, situation: Situation, plan: Solution) -> Solution:
+        """Limit the torque's rate, as far as the planned phase then stays in the band."""
+        car, wanted = situation.model.car, float(plan.engine_torque_nm[0])
+        most = self._settings.eco.torque_rate_per_s * car.max_engine_nm * situation.elapsed_s
+        change = min(max(wanted, situation.engine_torque_nm - most), situation.engine_torque_nm + most) - wanted
+        if change == 0 or not plan.engine_on[0] or plan.brake_torque_nm[0] > 0:
+            return plan
+        steps = int(np.append(plan.engine_on, False).argmin())
+        low, high = situation.model.band(situation.reference_speed_mps[1 : steps + 1], self._settings.band_kmh / 3.6)
+        room = (plan.speed_mps[:steps] - low if change < 0 else high - plan.speed_mps[:steps]).min()
+        room_nm = max(room, 0.0) * car.mass_kg * situation.speed_mps / (situation.step_m * car.drive_n_per_nm)
+        torques = plan.engine_torque_nm.copy()
+        torques[0] += math.copysign(min(abs(change), room_nm), change)
+        return replace(plan, engine_torque_nm=torques)

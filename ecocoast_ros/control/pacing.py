@@ -1,0 +1,77 @@
+"""The price of time: what a second is worth in fuel if the trip is to take as long as with cruise control."""
+
+import math
+
+from ecocoast_ros.control.situation import Situation
+from ecocoast_ros.vehicle.physics import Car, fuel_rate, net_force, next_speed, slope_force
+
+# A price 1 % higher shortens a trip by about this many %.
+_ELASTICITY = 0.3
+_LATENESS_SCALE_S = 20.0  # being this late at the preview's end raises the price e-fold
+_LEAD_S = 1.0  # kept in hand while the end is out of sight
+_END_LEAD_S = 0.1
+_SETTLING_M = 120.0
+_LEARNING_M = 4000.0
+_WIDEST = 3.0  # in the logarithm of the price
+
+
+def holding_torque(car: Car, speed: float) -> float:
+    """On a level road."""
+    return float(-net_force(car, speed, slope_force(car, 0.0), True, 0.0, 0.0) / car.drive_n_per_nm)
+
+
+def steady_price(car: Car, speed: float, glides: bool = False) -> float:
+    """In g/s: the price at which this is the cheapest steady speed on a level road."""
+
+    def grams_per_m(v: float) -> float:
+        torque = max(holding_torque(car, v), 0.0)
+        if glides and torque < car.max_engine_nm:
+            return float(torque / car.max_engine_nm * fuel_rate(car, v, car.max_engine_nm) / v)
+        return float(fuel_rate(car, v, torque) / v)
+
+    # At a crawl, idling makes the faster trip the cheaper one too; a price must still be positive.
+    return max(speed * speed * (grams_per_m(speed + 0.05) - grams_per_m(speed - 0.05)) / 0.1, 0.05 * car.idle_gps, 1e-3)
+
+
+class Pacer:
+    """Drives an imagined cruise control at the far end of the preview, and moves the price to keep up with it."""
+
+    def __init__(self, situation: Situation, glides: bool) -> None:
+        self._glides = glides
+        self._place_m = self._priced_at_m = float(situation.distance_m[0])
+        self._time_s = situation.time_s
+        self.cruise_speed_mps = situation.speed_mps
+        self._log_factor = self._learnt = 0.0
+
+    def look_ahead(self, situation: Situation) -> None:
+        """Drive the imagined cruise control over the road that has come into view."""
+        car, distance = situation.model.car, situation.distance_m
+        for k in range(max(int(distance.searchsorted(self._place_m + 1e-6)), 1), len(distance)):
+            speed, length = self.cruise_speed_mps, float(distance[k]) - self._place_m
+            slope = float(slope_force(car, situation.grade[k - 1]))
+            slowest = next_speed(car, speed, net_force(car, speed, slope, False, 0.0, car.max_brake_nm), length, False)
+            fastest = next_speed(car, speed, net_force(car, speed, slope, True, car.max_engine_nm, 0.0), length, False)
+            self.cruise_speed_mps = max(min(max(float(situation.reference_speed_mps[k]), slowest), fastest), 1.0)
+            self._time_s, self._place_m = self._time_s + length / speed, float(distance[k])
+
+    def price(self, situation: Situation) -> float:
+        """In g/s."""
+        speed = float(situation.reference_speed_mps.mean())
+        return steady_price(situation.model.car, speed, self._glides) * math.exp(self._log_factor)
+
+    def review(self, situation: Situation, plan_s: float) -> bool:
+        """Move the price, given the time that a plan takes over the preview. Says whether it arrives too late."""
+        here, beyond_m = float(situation.distance_m[0]), self._place_m - float(situation.distance_m[-1])
+        late_s = situation.time_s + plan_s + beyond_m / self.cruise_speed_mps - self._time_s
+        moved_m, self._priced_at_m = here - self._priced_at_m, here
+        if situation.ends:
+            # Half a Newton step towards arriving on time; lateness is taken more seriously than a lead.
+            share = 0.5 if late_s > 0 else min(moved_m / _SETTLING_M, 0.5)
+            change = share * (late_s + _END_LEAD_S) / (_ELASTICITY * plan_s)
+            self._log_factor += min(max(change, -0.3), 0.3)
+        else:
+            wanted = self._learnt + (late_s + _LEAD_S) / _LATENESS_SCALE_S
+            self._log_factor += min(moved_m / _SETTLING_M, 0.5) * (wanted - self._log_factor)
+            self._learnt += moved_m / _LEARNING_M * (self._log_factor - self._learnt)
+        self._log_factor = min(max(self._log_factor, -_WIDEST), _WIDEST)
+        return situation.ends and late_s > 0 and self._log_factor < _WIDEST

@@ -1,0 +1,56 @@
+"""What trucks ship with, after the EU's VECTO tool: eco-roll and predictive cruise control."""
+
+import numpy as np
+
+from ecocoast_ros.control.cruise import Cruise
+from ecocoast_ros.control.situation import Situation
+from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.settings import Settings
+from ecocoast_ros.solvers.problem import Solution
+from ecocoast_ros.vehicle.physics import net_force, slope_force
+
+_ROLL_ABOVE_MPS = 60 / 3.6
+_ROLL_AFTER_S = 2.0
+_ROLL_UP_TO_MPS2 = 0.1
+
+
+class Rules(Cruise):
+    """Declutched, the engine stops under start_stop and idles under the other strategies."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.reset()
+
+    def reset(self) -> None:
+        self._downhill_s, self._rolling = 0.0, False
+
+    def decide(self, situation: Situation) -> Solution:
+        car, speed = situation.model.car, situation.speed_mps
+        reference = float(situation.reference_speed_mps[1])
+        low, high = situation.model.band(situation.reference_speed_mps[1:], self._settings.band_kmh / 3.6)
+        free = _rolling_speeds(situation)
+        acceleration = net_force(car, speed, situation.slope_n, True, 0.0, 0.0) / car.mass_kg
+        self._downhill_s = self._downhill_s + situation.elapsed_s if 0 <= acceleration <= _ROLL_UP_TO_MPS2 else 0.0
+
+        eco_roll = self._downhill_s >= _ROLL_AFTER_S and free[0] >= low[0]
+        # Predictive cruise: rolling from here reaches the top of the band, where it would brake, before the bottom.
+        outside = np.flatnonzero((free < low) | (free > high))
+        predictive = len(outside) > 0 and free[outside[0]] > high[outside[0]]
+        unpowered = free[0] >= reference
+        self._rolling = speed > _ROLL_ABOVE_MPS and (eco_roll or predictive or (self._rolling and unpowered))
+
+        stops = self._rolling and self._settings.strategy == "start_stop"
+        if self._rolling or unpowered:
+            # No torque, and the brake only at the top of the band.
+            return situation.one_step(self.reach(situation, min(free[0], high[0]), False if stops else None))
+        return super().decide(situation)
+
+
+def _rolling_speeds(situation: Situation) -> Floats:
+    """After each step, declutched. The square of the speed follows a linear recurrence, which needs no loop."""
+    car, length = situation.model.car, np.diff(situation.distance_m)
+    kept = np.cumprod(1 - 2 * car.aero_n_s2_m2 * length / car.mass_kg)
+    lost = np.cumsum(2 * slope_force(car, situation.grade) * length / car.mass_kg / kept)
+    speeds = np.sqrt(np.maximum(kept * (situation.speed_mps**2 - lost), 0.0))
+    speeds[0] = situation.speed_after((True, 0.0, 0.0))  # exactly, so that aiming at it asks for no torque
+    return speeds
