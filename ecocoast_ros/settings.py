@@ -93,6 +93,7 @@ class Settings(Checked):
     realtime: bool = _top("Run by the wall clock, with the dynamic plant, instead of in lockstep")
     can: str | None = _top("A CAN bus: INTERFACE:CHANNEL of python-can, ros for ros2_socketcan, or loopback")
     auto_engage: bool = _top("The simulated driver asks for eco control wherever it is possible")
+    wait_for: str | None = _top("The nodes that must be ready before the first state, or none; unset: all")
     out: str | None = _top("A new folder for the results; unset: one under runs/")
     vehicle: Vehicle = field(default_factory=lambda: load_vehicle(shipped_defaults()["vehicle"]))
     reading: ReadOptions = field(default_factory=ReadOptions)
@@ -111,6 +112,9 @@ class Settings(Checked):
             object.__setattr__(self, "plant", "dynamic")
         if not self.step_m <= self.horizon_m <= MAX_HORIZON_STEPS * self.step_m:
             raise InputError(f"horizon_m: must span 1 to {MAX_HORIZON_STEPS} steps of {self.step_m:g} m")
+        for node in (self.wait_for or "none").split(","):
+            if node.strip() not in (*NODES, "none"):
+                raise InputError(f"wait_for: unknown node '{node}'{suggestion(node, NODES)}")
         if self.to_m is not None and self.to_m <= (self.from_m or 0):
             raise InputError("to_m: must be beyond from_m")
         if self.solver != "fast" and (self.controller == "eco" or (self.preview_m or 0) > self.horizon_m):

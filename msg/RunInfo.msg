@@ -2,4 +2,5 @@
 std_msgs/Header header
 string route            # the name of the road that is really driven
 bool generated          # the road is generated, not measured
+float64 length_m        # m to be driven
 string configuration    # every parameter, as JSON

@@ -93,6 +93,7 @@ class EcuStatus:
 class RunInfo:
     route: str
     generated: bool
+    length_m: float
     configuration: str
 
 

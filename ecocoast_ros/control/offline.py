@@ -1,12 +1,14 @@
 """The whole-route optimum: of one stretch, as a controller, and as a sequence for the heuristic MPC."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ecocoast_ros.control.road import Road
 from ecocoast_ros.control.sequence import Sequence
 from ecocoast_ros.control.situation import Controller, Situation
+from ecocoast_ros.errors import NoFeasiblePlan
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.solvers.fast import strategy_terms
 from ecocoast_ros.solvers.optimum import solve_stretch
@@ -31,6 +33,17 @@ class Objective:
         terms = terms._replace(time=rest) if name == "time" else terms._replace(tracking=rest)
         return cls(strategy_terms(settings.strategy, terms), fixed_end=name == "time")
 
+    def labelled(self, summary: dict[str, Any]) -> dict[str, Any]:
+        """A drive's summary as that of this optimum, with its cost."""
+        terms, squared_error = self.terms, (summary["rms_error_kmh"] / 3.6) ** 2 * summary["distance_m"]
+        cost = terms.fuel * summary["fuel_g"] + terms.time * summary["time_s"] + terms.tracking * squared_error
+        return summary | {
+            "controller": "optimum",
+            "objective": "time" if self.fixed_end else "tracking",
+            "switch_cost": terms.switch,
+            "cost": cost + terms.switch * summary["switches"],
+        }
+
 
 def best_plan(stretch: Road, model: Model, objective: Objective, speed_mps: float | None = None) -> Solution:
     """From the first reference speed unless another is given. If limits must be broken, the plan says so."""
@@ -54,22 +67,44 @@ def offline_sequence(road: Road, settings: Settings) -> Sequence:
 
 
 class Optimum(Controller):
-    """Knows the whole road. It solves each stretch when it gets control, and then follows that plan."""
+    """Knows the whole road. It solves each stretch from the speed at which it gets control, and follows that plan."""
 
-    def __init__(self, road: Road, objective: Objective) -> None:
-        self._road, self._objective = road, objective
+    def __init__(self, road: Road, objective: Objective, settings: Settings) -> None:
+        """Where the driver has a share, a stretch ends as well as it can; elsewhere a broken limit is refused."""
+        self._road, self._objective, self._model = road, objective, Model.of(settings.vehicle, settings.strategy)
+        self.engine_on = np.ones(len(road.grade), bool)  # as planned
         self._plan: Solution | None = None
         self._first = 0
-        self.engine_on = np.ones(len(road.grade), bool)  # as planned
+        if not road.outside.any() and not (plan := self._solve(0, road.reference_speed_mps[0])).feasible:
+            raise NoFeasiblePlan(_impossible(road, self._model, plan))
+
+    def _solve(self, step: int, speed_mps: float) -> Solution:
+        last = self._road.stretch_end[step]
+        self._plan = plan = best_plan(self._road.part(step, last), self._model, self._objective, speed_mps)
+        self._first, self.engine_on[step:last] = step, plan.engine_on
+        return plan
 
     def decide(self, situation: Situation) -> Solution:
-        road = self._road
-        step = road.step_at(situation.distance_m[0])
-        if self._plan is None:
-            last = road.stretch_end[step]
-            self._plan = best_plan(road.part(step, last), situation.model, self._objective, situation.speed_mps)
-            self._first, self.engine_on[step:last] = step, self._plan.engine_on
-        return self._plan.part(step - self._first, step - self._first + 1)
+        if not situation.offered:
+            return situation.one_step((True, 0.0, 0.0))  # a whole stretch is too dear to solve for advice alone
+        step = self._road.step_at(situation.distance_m[0])
+        plan = self._plan or self._solve(step, situation.speed_mps)
+        at = step - self._first
+        if at and (at >= len(plan.speed_mps) or abs(plan.speed_mps[at - 1] - situation.speed_mps) > _END_SLACK_MPS):
+            plan, at = self._solve(step, situation.speed_mps), 0
+        return replace(plan.part(at, at + 1), feasible=True)
 
-    def reset(self) -> None:
-        self._plan = None
+
+def _impossible(road: Road, model: Model, plan: Solution) -> str:
+    broken = (plan.speed_mps < model.min_speed_mps - 1e-3) | (plan.speed_mps > model.max_speed_mps + 1e-3)
+    step = int(broken.argmax()) if broken.any() else len(broken) - 1
+    wanted = (
+        "within the speed limits"
+        if broken.any()
+        else f"at the end speed of {3.6 * road.reference_speed_mps[-1]:.1f} km/h"
+    )
+    means = "full torque" if plan.speed_mps[step] < road.reference_speed_mps[step + 1] else "the brake limit"
+    return (
+        f"{road.name}: at {road.distance_m[step + 1]:g} m: no plan is {wanted};"
+        f" {means} gives {3.6 * plan.speed_mps[step]:.1f} km/h on a grade of {100 * road.grade[step]:.1f} %"
+    )

@@ -28,7 +28,8 @@ class Reason(IntEnum):
     preview_stale = 18
     preview_invalid = 19
     can_frames_bad = 20
-    unknown = 21
+    vehicle_fault = 21
+    unknown = 22
 
 
 def code_of(name: str) -> int:

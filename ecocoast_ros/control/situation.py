@@ -36,6 +36,7 @@ class Situation:
     grade: Floats
     reference_speed_mps: Floats  # at the points
     ends: bool  # eco control ends at the last point
+    offered: bool = True  # the driver has given control, or is asking to
 
     @property
     def off_steps(self) -> int:

@@ -129,6 +129,7 @@ class Tcu:
             grade,
             reference,
             preview.ends,
+            state.engaged or state.engage_button,
         )
 
     def _decide(self, situation: Situation) -> tuple[Solution, bool]:

@@ -1,0 +1,1 @@
+"""Results as people see them: folders, console tables and offline HTML pages."""

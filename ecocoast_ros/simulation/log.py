@@ -7,13 +7,13 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ecocoast_ros.control.messages import EcuCommand, EcuStatus, Preview, RunInfo, TcuCommand, VehicleState
+from ecocoast_ros.control.messages import EcuStatus, Preview, RunInfo, TcuCommand, VehicleState
 from ecocoast_ros.control.reasons import Reason, code_of
 from ecocoast_ros.control.validity import preview_is_valid, state_is_valid
 from ecocoast_ros.simulation.summary import Summary, Tally
 from ecocoast_ros.simulation.trace import Row
 
-Answer = TypeVar("Answer", Preview, EcuCommand, EcuStatus)
+Answer = TypeVar("Answer", Preview, TcuCommand, EcuStatus)
 _MOST_WAITING = 2000  # messages; a topic that lags by more has lost its node
 
 
@@ -43,7 +43,7 @@ class DriveLog:
         self._tally = Tally()
         self._states: deque[VehicleState] = deque()
         self._previews: _Answers[Preview] = _Answers()
-        self._commands: _Answers[EcuCommand] = _Answers()
+        self._commands: _Answers[TcuCommand] = _Answers()
         self._statuses: _Answers[EcuStatus] = _Answers()
         self._origin_m: float | None = None
         self._cell = -1
@@ -60,7 +60,6 @@ class DriveLog:
                 self._previews.add(message)
             case TcuCommand():
                 self._tally.add_command(message)
-            case EcuCommand():
                 self._commands.add(message)
             case EcuStatus():
                 self._tally.add_status(message)
@@ -100,11 +99,12 @@ class DriveLog:
 
     def _row(self, state: VehicleState, following: VehicleState) -> Row:
         preview, status = self._previews.at(state.step), self._statuses.at(state.step)
-        command = self._commands.at(state.step) or EcuCommand(0, 0.0)
+        command = self._commands.at(state.step) or TcuCommand(0, 0.0, 0.0)
         if preview and preview_is_valid(preview):
             reference = np.interp(state.distance_m, preview.distance_m, preview.reference_speed_mps)
             self._road = preview.grade_at(state.distance_m), float(reference)
-        reason = Reason.engaged if command.engaged else Reason.not_requested
+        engaged = status is not None and status.engaged
+        reason = Reason.engaged.name if engaged else (status and status.blocked_by) or Reason.not_requested.name
         return Row(
             state.distance_m,
             state.time_s,
@@ -115,8 +115,8 @@ class DriveLog:
             following.engine_torque_nm,
             following.brake_torque_nm,
             state.fuel_g,
-            int(command.engaged),
-            code_of(status.blocked_by) if status and status.blocked_by and not command.engaged else reason.value,
+            int(engaged),
+            code_of(reason),
             int(command.engine_on),
             command.engine_torque_nm,
             command.brake_torque_nm,

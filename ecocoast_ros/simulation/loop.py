@@ -34,12 +34,12 @@ class ControlChain:
         # Imported late: the plant's and the recorder's nodes use this package, and need no compiler.
         from ecocoast_ros.control.controllers import make_controller
 
-        self.info = run_info(road.name, road.generated, settings)
+        self.info = run_info(road, settings)
         self._map, self._ecu = RoadMap(road, settings), Ecu(settings)
         self.tcu = Tcu(settings, controller or make_controller(settings, road))
 
     def answer(self, state: VehicleState, tell: Callable[[object], None], request: bool | None = None) -> EcuCommand:
-        """`tell` gets every message that the nodes would publish."""
+        """`tell` gets the messages that a trace is made of."""
         tell(state)
         preview = self._map.preview(state)
         tell(preview)
@@ -48,8 +48,8 @@ class ControlChain:
         ecu = self._ecu
         ecu.state, (ecu.command, ecu.plan) = state, self.tcu.answer(state, preview)
         command, status = ecu.tick(state.time_s, request)
-        for message in (ecu.command, command, status):
-            tell(message)
+        tell(ecu.command)
+        tell(status)
         return command
 
 

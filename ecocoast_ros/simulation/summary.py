@@ -9,6 +9,7 @@ from ecocoast_ros import __version__
 from ecocoast_ros.control.messages import EcuStatus, RunInfo, TcuCommand, VehicleState
 from ecocoast_ros.control.pacing import holding_torque
 from ecocoast_ros.control.reasons import Reason
+from ecocoast_ros.control.road import Road
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.simulation.trace import Row
 from ecocoast_ros.vehicle import Vehicle
@@ -27,11 +28,11 @@ _ADVICE = {
 }
 
 
-def run_info(route: str, generated: bool, settings: Settings) -> RunInfo:
+def run_info(road: Road, settings: Settings) -> RunInfo:
     """Where the results went is left out: repeating the run needs a new folder."""
     configuration = settings.to_dict()
     configuration.pop("out", None)
-    return RunInfo(route, generated, json.dumps(configuration))
+    return RunInfo(road.name, road.generated, road.length_m, json.dumps(configuration))
 
 
 def end_speed_fuel_g(vehicle: Vehicle, end_mps: float, wanted_mps: float) -> float:

@@ -26,7 +26,7 @@ class Row(NamedTuple):
     fuel_g: float
     engaged: int  # the ECU's gate
     reason: int  # why it is not engaged, as a code
-    command_engine_on: int  # the ECU's command, also in shadow mode
+    command_engine_on: int  # what the controller asked for, also in shadow mode
     command_engine_torque_nm: float
     command_brake_torque_nm: float
 

@@ -1,0 +1,52 @@
+"""`ecocoast can replay`: a recorded drive in shadow mode."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+from ecocoast_ros.cli.options import CONTROL, ROAD, SOLVER, add_settings, settings_from
+
+
+def add_parser(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser("can", help="replay a recorded CAN log")
+    actions = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    replay = actions.add_parser("replay", help="decode a log, and record what would have been commanded")
+    replay.add_argument("log", type=Path, metavar="LOG", help="A candump, ASC or BLF file")
+    add_settings(replay, ("bridge.dbc", "bridge.signals", *ROAD, *CONTROL, *SOLVER, "out"))
+    replay.set_defaults(handler=_replay)
+
+
+def _replay(args: argparse.Namespace) -> None:
+    from ecocoast_ros.can.decoder import StateDecoder
+    from ecocoast_ros.can.replay import replay_states
+    from ecocoast_ros.cli.recording import record
+    from ecocoast_ros.control.road import load_road
+    from ecocoast_ros.nodes.buses import binding_of
+    from ecocoast_ros.reports.results import Results, open_folder, with_route
+    from ecocoast_ros.simulation.loop import ControlChain
+
+    settings = with_route(replace(settings_from(args), plant="dynamic", realtime=False, can=None))
+    road = load_road(settings)
+    decoder = StateDecoder(binding_of(settings), settings.vehicle, road.distance_m[0], settings.gate.state_valid_s)
+    states = replay_states(args.log, decoder, settings.dynamic.state_period_s)
+    first = next(states)  # a log that is of no use is refused before there is a folder
+    control = ControlChain(road, settings)
+    results = Results(open_folder(settings, "replay"), settings.step_m)
+
+    def distances() -> Iterator[float]:
+        results.log.add(control.info)
+        for state in chain([first], states):
+            # Nobody pressed the button on that drive, so the replay asks wherever the gate would agree.
+            control.answer(state, results.log.add, request=settings.auto_engage or None)
+            yield state.distance_m
+
+    record(
+        results,
+        road,
+        distances(),
+        lambda summary: (
+            summary | {"log": args.log.name, "fuel_source": decoder.fuel_source, "bad_frames": decoder.bad_frames}
+        ),
+    )

@@ -1,0 +1,29 @@
+"""`ecocoast simulate`: a drive in one process."""
+
+import argparse
+import gc
+from dataclasses import replace
+
+from ecocoast_ros.cli.options import DRIVE, ERRORS, add_settings, settings_from
+
+
+def add_parser(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser("simulate", help="the same drive in one process, without ROS")
+    add_settings(parser, (*DRIVE, *ERRORS))
+    parser.set_defaults(handler=_simulate)
+
+
+def _simulate(args: argparse.Namespace) -> None:
+    from ecocoast_ros.cli.recording import record
+    from ecocoast_ros.control.controllers import make_controller
+    from ecocoast_ros.control.road import load_road
+    from ecocoast_ros.reports.results import Results, open_folder, with_route
+    from ecocoast_ros.simulation.loop import drive_states
+
+    # The configuration of a real-time run repeats here in lockstep, on the same plant.
+    settings = with_route(replace(settings_from(args), realtime=False, can=None))
+    road = load_road(settings)
+    controller = make_controller(settings, road)
+    gc.freeze()  # or a full collection of the compiler's objects lands in some solve's time
+    results = Results(open_folder(settings, settings.controller), settings.step_m)
+    record(results, road, drive_states(road, settings, results.log, controller))

@@ -1,0 +1,124 @@
+"""The recorder node: every topic into a bag, and the drive's trace, summary and report."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.serialization import deserialize_message
+from rosgraph_msgs.msg import Clock
+
+from ecocoast_ros.bags.definitions import full_definition
+from ecocoast_ros.bags.writer import BagWriter, Qos
+from ecocoast_ros.control.messages import TOPICS, EcuCommand, Plan, RunInfo, VehicleState, from_ros
+from ecocoast_ros.errors import OutputError
+from ecocoast_ros.files import new_folder, refuse_existing, share_folder
+from ecocoast_ros.nodes.base import DIAGNOSTICS, ERROR, OK, GraphNode, Health, qos
+from ecocoast_ros.nodes.conversion import ros_type
+from ecocoast_ros.reports.console import Progress, print_summary
+from ecocoast_ros.reports.results import RESULT_FILES, Results
+
+_FLUSH_S = 0.5
+_QUIET_S = 0.15  # after the last state, for the answers that are still on their way
+_DRAIN_S = 0.6
+
+
+class RecorderNode(GraphNode):
+    def __init__(self) -> None:
+        super().__init__("recorder")
+        self._folder = Path(self.settings.out) if self.settings.out else new_folder(None, "recording")
+        for name in ("bag", *RESULT_FILES):
+            refuse_existing(self._folder / name)
+        self._bag = BagWriter(self._folder / "bag")
+        self._results = Results(self._folder, self.settings.step_m)
+        self._errors: dict[str, OutputError] = {}
+        self._progress: Progress | None = None
+        self._messages, self._heard_s, self._finished = 0, 0.0, False
+        for kind, name in TOPICS.items():
+            topic = self.resolve_topic_name(name.lstrip("/"))
+            self._add_topic(topic, ros_type(kind), kind)
+            self.listen(kind, partial(self._on_message, topic, kind), raw=True)
+        others = {DIAGNOSTICS: DiagnosticArray} | ({} if self.settings.realtime else {"/clock": Clock})
+        for topic, message_type in others.items():
+            self._add_topic(topic, message_type, None)
+            self.create_subscription(
+                message_type, topic, partial(self._on_message, topic, None), qos(None, 5000), raw=True
+            )
+        self.every(_FLUSH_S, self._flush)
+
+    def _add_topic(self, topic: str, message_type: Any, kind: type | None) -> None:
+        name = f"{message_type.__module__.split('.')[0]}/msg/{message_type.__name__}"
+        offered = Qos(transient_local=kind is RunInfo, depth=qos(kind).depth)
+        self._bag.add_topic(topic, name, full_definition(name, _find_definition), offered)
+
+    def _on_message(self, topic: str, kind: type | None, data: bytes) -> None:
+        now_ns, self._messages = time.time_ns(), self._messages + 1
+        if "bag" not in self._errors:
+            with self._surviving("bag"):
+                self._bag.write(topic, data, now_ns, now_ns)
+        if kind is None or kind in (Plan, EcuCommand):
+            return
+        message: Any = from_ros(kind, deserialize_message(data, ros_type(kind)))
+        self._heard_s = time.monotonic()
+        if isinstance(message, RunInfo) and not self._progress:
+            self._progress = Progress(message.route, message.length_m)
+        if isinstance(message, VehicleState):
+            self.simulated_s, self._finished = message.time_s, self._finished or message.finished
+            if self._progress:
+                self._progress.reach(message.distance_m)
+        if "trace" not in self._errors:
+            with self._surviving("trace"):
+                self._results.log.add(message)
+
+    @contextmanager
+    def _surviving(self, output: str) -> Iterator[None]:
+        """A full disk ends that output, but the node stays: its end would end the drive."""
+        try:
+            yield
+        except OutputError as error:
+            if output not in self._errors:
+                self._errors[output] = error
+                self.get_logger().error(f"{error}; the drive goes on without its {output}")
+
+    def _flush(self) -> None:
+        if "bag" not in self._errors:
+            with self._surviving("bag"):
+                self._bag.flush()
+
+    def pulse(self) -> None:
+        if self._finished and time.monotonic() - self._heard_s > _QUIET_S:
+            self.done = True
+
+    def health(self) -> Health:
+        level, text = (ERROR, str(next(iter(self._errors.values())))) if self._errors else (OK, "recording")
+        return level, text, {"messages": self._messages, "folder": self._folder}
+
+    def close(self) -> None:
+        deadline = time.monotonic() + _DRAIN_S
+        while (now := time.monotonic()) < deadline and now - self._heard_s < _QUIET_S / 3:
+            rclpy.spin_once(self, executor=self.executor, timeout_sec=0.01)
+        if self._progress:
+            self._progress.close()
+        with self._surviving("bag"):
+            self._bag.close()
+        if "trace" not in self._errors:
+            print_summary(self._results.finish(), self._folder)
+        if self._errors:
+            raise next(iter(self._errors.values()))
+
+
+def _find_definition(type_name: str) -> Path:
+    package, _, name = type_name.split("/")
+    prefixes = (*os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep), sys.prefix)
+    folders = [share_folder()] if package == "ecocoast_ros" else [Path(prefix, "share", package) for prefix in prefixes]
+    candidates = [folder / "msg" / f"{name}.msg" for folder in folders]
+    return next((path for path in candidates if path.is_file()), candidates[-1])
+
+
+create = RecorderNode

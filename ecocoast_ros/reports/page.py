@@ -1,0 +1,57 @@
+"""A self-contained HTML page."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ecocoast_ros.files import new_file
+from ecocoast_ros.reports.table import Table, shown, style
+
+Figure = dict[str, Any]  # as Plotly.newPlot takes it
+Block = tuple[str, Any]
+
+
+def heading(words: str) -> Block:
+    return "heading", words
+
+
+def text(words: str) -> Block:
+    return "text", words
+
+
+def notice(words: str) -> Block:
+    return "notice", words
+
+
+def table(content: Table) -> Block:
+    return "table", content
+
+
+def figure(content: Figure) -> Block:
+    return "figure", content
+
+
+def road_notice(name: str | None, generated: bool | None) -> Block:
+    return (
+        notice(f"Road: {name}. This road is generated, not measured.")
+        if generated
+        else text(f"Road: {name or 'unknown'}.")
+    )
+
+
+def write_page(path: Path, title: str, blocks: list[Block]) -> None:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True)
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    library = files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")
+    with new_file(path) as file:
+        file.write(template.render(title=title, blocks=blocks, plotly=library, shown=shown, style=style))
+
+
+def write_report(folder: Path, title: str, blocks: list[Block]) -> None:
+    """report.html, with each of its tables as a CSV file beside it."""
+    for kind, block in blocks:
+        if kind == "table":
+            block.write_csv(folder)
+    write_page(folder / "report.html", title, blocks)
