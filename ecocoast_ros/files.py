@@ -32,10 +32,13 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         # A pipe or device states no size, so the read is bounded too.
         if path.stat().st_size <= limit:
+            blocks, size = [], 0
             with path.open("rb") as file:
-                data = file.read(limit + 1)
-            if len(data) <= limit:
-                return data
+                while size <= limit and (block := file.read(1 << 22)):
+                    blocks.append(block)
+                    size += len(block)
+            if size <= limit:
+                return b"".join(blocks)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     raise InputError(f"{path}: larger than the limit of {limit / 1e6:g} MB")
@@ -104,13 +107,17 @@ def new_file(path: Path) -> Iterator[TextIO]:
         raise OutputError(f"{path}: {error.strerror}") from None
 
 
+def refuse_used(folder: Path) -> None:
+    if folder.exists() and not (folder.is_dir() and next(folder.iterdir(), None) is None):
+        raise OutputError(f"{folder}: already holds something; choose a new folder")
+
+
 def new_folder(path: Path | None, label: str) -> Path:
     """An empty folder for results: the given one, or a new one under runs/."""
     try:
         if path is not None:
+            refuse_used(path)
             path.mkdir(parents=True, exist_ok=True)
-            if any(path.iterdir()):
-                raise OutputError(f"{path}: already holds files; choose a new folder")
             return path
         stem, attempts = f"{time.strftime('%Y%m%d-%H%M%S')}-{label}", count(2)
         path = Path("runs", stem)

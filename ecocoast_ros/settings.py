@@ -148,11 +148,12 @@ class Settings(Checked):
         return replace(base, **changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """In sections, without the unset ones: ROS has no null."""
-        return asdict(
-            self,
-            dict_factory=lambda items: {k: list(v) if isinstance(v, tuple) else v for k, v in items if v is not None},
-        )
+        """In sections. What is unset is left out: ROS reads neither a null nor an empty section."""
+
+        def plain(items: list[tuple[str, Any]]) -> dict[str, Any]:
+            return {k: list(v) if isinstance(v, tuple) else v for k, v in items if v is not None and v != {}}
+
+        return asdict(self, dict_factory=plain)
 
 
 def load_settings(config: str | Path | None = None, overrides: Mapping[str, Any] | None = None) -> Settings:

@@ -18,9 +18,15 @@ from ecocoast_ros.can.protection import CHECKSUMS
 from ecocoast_ros.errors import InputError, suggestion
 from ecocoast_ros.files import read_yaml, share_folder
 from ecocoast_ros.schema import number
+from ecocoast_ros.settings import Settings
 
 _SECTIONS = ("state", "command", "constants", "protection", "log_channel")
 _MAX_FRAME_BYTES = 64
+
+
+def binding_of(settings: Settings) -> Binding:
+    dbc, signals = (Path(name) if name else None for name in (settings.bridge.dbc, settings.bridge.signals))
+    return load_binding(dbc, signals)
 
 
 def load_binding(dbc: str | Path | None = None, signals: str | Path | None = None) -> Binding:

@@ -21,9 +21,9 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
 def _replay(args: argparse.Namespace) -> None:
     from ecocoast_ros.can.decoder import StateDecoder
     from ecocoast_ros.can.replay import replay_states
+    from ecocoast_ros.can.signal_map import binding_of
     from ecocoast_ros.cli.recording import record
     from ecocoast_ros.control.road import load_road
-    from ecocoast_ros.nodes.buses import binding_of
     from ecocoast_ros.reports.results import Results, open_folder, with_route
     from ecocoast_ros.simulation.loop import ControlChain
 

@@ -36,20 +36,26 @@ class Eco(Controller):
     def reset(self) -> None:
         self._pacer: Pacer | None = None
         self._plan: Solution | None = None
-        self._age = 0
+        self._planned_at_m = 0.0
 
     def decide(self, situation: Situation) -> Solution:
         if situation.distance_m[-1] - situation.distance_m[0] < _SHORTEST_PREVIEW_M and not situation.ends:
             self.reset()
             return self._cruise_plainly(situation)
-        plan, self._age = self._plan, self._age + 1
-        # While the vehicle does just what was planned, there is nothing new until a coarse stage has passed.
-        on_plan = plan is not None and abs(plan.speed_mps[0] - situation.speed_mps) < _ON_PLAN_MPS
-        if plan is not None and on_plan and self._age < COARSE_STRIDE and len(plan.speed_mps) > 1:
-            self._plan = plan.part(1, len(plan.speed_mps))
-        else:
-            self._plan, self._age = self._replan(situation), 0
-        return self._smoothed(situation, self._plan)
+        plan, place_m = self._plan, float(situation.distance_m[0])
+        steps = int((place_m - self._planned_at_m) / self._settings.step_m + 1e-6)
+        # A plan stands for a step. While the vehicle does just what was planned, it stands for a coarse stage.
+        stands = plan is not None and (
+            (steps == 0 and plan.engine_on[0] == situation.engine_on)
+            or (
+                0 < steps < min(COARSE_STRIDE, len(plan.speed_mps))
+                and abs(plan.speed_mps[steps - 1] - situation.speed_mps) < _ON_PLAN_MPS
+            )
+        )
+        if plan is None or not stands:
+            plan, steps = self._replan(situation), 0
+            self._plan, self._planned_at_m = plan, place_m
+        return self._smoothed(situation, plan.part(steps, steps + len(situation.grade)))
 
     def _cruise_plainly(self, situation: Situation) -> Solution:
         comfort = self._settings.eco

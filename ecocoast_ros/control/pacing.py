@@ -6,7 +6,7 @@ from ecocoast_ros.control.situation import Situation
 from ecocoast_ros.vehicle.physics import Car, fuel_rate, net_force, next_speed, slope_force
 
 # A price 1 % higher shortens a trip by about this many %.
-_ELASTICITY = 0.3
+ELASTICITY = 0.3
 _LATENESS_SCALE_S = 20.0  # being this late at the preview's end raises the price e-fold
 _LEAD_S = 1.0  # kept in hand while the end is out of sight
 _END_LEAD_S = 0.1
@@ -67,7 +67,7 @@ class Pacer:
         if situation.ends:
             # Half a Newton step towards arriving on time; lateness is taken more seriously than a lead.
             share = 0.5 if late_s > 0 else min(moved_m / _SETTLING_M, 0.5)
-            change = share * (late_s + _END_LEAD_S) / (_ELASTICITY * plan_s)
+            change = share * (late_s + _END_LEAD_S) / (ELASTICITY * plan_s)
             self._log_factor += min(max(change, -0.3), 0.3)
         else:
             wanted = self._learnt + (late_s + _LEAD_S) / _LATENESS_SCALE_S

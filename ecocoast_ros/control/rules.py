@@ -7,7 +7,7 @@ from ecocoast_ros.control.situation import Situation
 from ecocoast_ros.routes.route import Floats
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.solvers.problem import Solution
-from ecocoast_ros.vehicle.physics import net_force, slope_force
+from ecocoast_ros.vehicle.physics import net_force, next_speed, slope_force
 
 _ROLL_ABOVE_MPS = 60 / 3.6
 _ROLL_AFTER_S = 2.0
@@ -34,10 +34,13 @@ class Rules(Cruise):
 
         eco_roll = self._downhill_s >= _ROLL_AFTER_S and free[0] >= low[0]
         # Predictive cruise: rolling from here reaches the top of the band, where it would brake, before the bottom.
-        outside = np.flatnonzero((free < low) | (free > high))
-        predictive = len(outside) > 0 and free[outside[0]] > high[outside[0]]
+        slow = np.flatnonzero(free < low)
+        in_band = slice(0, slow[0] if len(slow) else None)
+        predictive = (free > high)[in_band].any()
+        # Once rolling, it goes on while the road will bring the set speed back.
+        recovers = self._rolling and (free >= situation.reference_speed_mps[1:])[in_band].any()
+        self._rolling = bool(speed > _ROLL_ABOVE_MPS and (eco_roll or predictive or recovers))
         unpowered = free[0] >= reference
-        self._rolling = speed > _ROLL_ABOVE_MPS and (eco_roll or predictive or (self._rolling and unpowered))
 
         stops = self._rolling and self._settings.strategy == "start_stop"
         if self._rolling or unpowered:
@@ -52,5 +55,7 @@ def _rolling_speeds(situation: Situation) -> Floats:
     kept = np.cumprod(1 - 2 * car.aero_n_s2_m2 * length / car.mass_kg)
     lost = np.cumsum(2 * slope_force(car, situation.grade) * length / car.mass_kg / kept)
     speeds = np.sqrt(np.maximum(kept * (situation.speed_mps**2 - lost), 0.0))
-    speeds[0] = situation.speed_after((True, 0.0, 0.0))  # exactly, so that aiming at it asks for no torque
+    # The first exactly, so that aiming at it asks for neither torque nor brake.
+    force = net_force(car, situation.speed_mps, situation.slope_n, True, 0.0, 0.0)
+    speeds[0] = next_speed(car, situation.speed_mps, force, situation.step_m, False)
     return speeds

@@ -3,13 +3,13 @@
 import gc
 import signal
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
@@ -17,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from ecocoast_ros.control.messages import TOPICS, RunInfo, from_ros
 from ecocoast_ros.errors import EcoCoastError, InputError
 from ecocoast_ros.nodes.conversion import ros_type, to_ros
+from ecocoast_ros.nodes.executor import LeanExecutor
 from ecocoast_ros.nodes.graph import ROLES, awaited_nodes
 from ecocoast_ros.nodes.parameters import declare_settings
 
@@ -74,6 +75,10 @@ class GraphNode(Node):
 
     def pulse(self) -> None:
         """Called ten times a second."""
+
+    def has_backlog(self) -> bool:
+        """Asked once the node is done: whether to go on taking messages for a moment."""
+        return False
 
     def close(self) -> None:
         """Called once, however the node ends."""
@@ -135,7 +140,9 @@ def _spin(node: GraphNode) -> None:
     # A full collection of all that the imports made would take tens of milliseconds, in the middle of a step.
     gc.collect()
     gc.freeze()
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    while not node.done:
-        executor.spin_once()
+    executor, served_s = LeanExecutor(node), 0.0
+    while not node.done or node.has_backlog():
+        executor.spin_once(_PULSE_S / 5 if node.done else 2 * _PULSE_S)
+        if time.monotonic() - served_s > 1.0:
+            served_s = time.monotonic()
+            executor.serve()

@@ -3,24 +3,17 @@
 import time
 from collections.abc import Callable
 from importlib.util import find_spec
-from pathlib import Path
 from threading import Event, Thread
 
 import can
 
-from ecocoast_ros.can.binding import Binding
 from ecocoast_ros.can.link import Link, check_spec
-from ecocoast_ros.can.signal_map import load_binding
+from ecocoast_ros.can.signal_map import binding_of
 from ecocoast_ros.can.transport import parse_ids
 from ecocoast_ros.can.vehicle_port import VehiclePort
 from ecocoast_ros.control.messages import EcuCommand, VehicleState
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.settings import Settings
-
-
-def binding_of(settings: Settings) -> Binding:
-    dbc, signals = (Path(name) if name else None for name in (settings.bridge.dbc, settings.bridge.signals))
-    return load_binding(dbc, signals)
 
 
 def check_bus(settings: Settings) -> None:

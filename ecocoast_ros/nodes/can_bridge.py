@@ -9,11 +9,12 @@ import can
 from ecocoast_ros.can.decoder import StateDecoder
 from ecocoast_ros.can.encoder import CommandEncoder
 from ecocoast_ros.can.link import Link
+from ecocoast_ros.can.signal_map import binding_of
 from ecocoast_ros.can.transport import parse_ids
 from ecocoast_ros.control.messages import EcuCommand, VehicleState
 from ecocoast_ros.control.road import load_road
 from ecocoast_ros.nodes.base import ERROR, OK, WARN, Health
-from ecocoast_ros.nodes.buses import Listener, binding_of, check_bus
+from ecocoast_ros.nodes.buses import Listener, check_bus
 from ecocoast_ros.nodes.source import SourceNode
 from ecocoast_ros.nodes.vehicle_clock import VehicleClock
 

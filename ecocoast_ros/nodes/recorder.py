@@ -1,5 +1,6 @@
 """The recorder node: every topic into a bag, and the drive's trace, summary and report."""
 
+import math
 import os
 import sys
 import time
@@ -9,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
@@ -40,6 +40,7 @@ class RecorderNode(GraphNode):
         self._errors: dict[str, OutputError] = {}
         self._progress: Progress | None = None
         self._messages, self._heard_s, self._finished = 0, 0.0, False
+        self._stop_by_s = math.inf
         for kind, name in TOPICS.items():
             topic = self.resolve_topic_name(name.lstrip("/"))
             self._add_topic(topic, ros_type(kind), kind)
@@ -99,10 +100,12 @@ class RecorderNode(GraphNode):
         level, text = (ERROR, str(next(iter(self._errors.values())))) if self._errors else (OK, "recording")
         return level, text, {"messages": self._messages, "folder": self._folder}
 
+    def has_backlog(self) -> bool:
+        now = time.monotonic()
+        self._stop_by_s = min(self._stop_by_s, now + _DRAIN_S)
+        return now < self._stop_by_s and now - self._heard_s < _QUIET_S / 3
+
     def close(self) -> None:
-        deadline = time.monotonic() + _DRAIN_S
-        while (now := time.monotonic()) < deadline and now - self._heard_s < _QUIET_S / 3:
-            rclpy.spin_once(self, executor=self.executor, timeout_sec=0.01)
         if self._progress:
             self._progress.close()
         with self._surviving("bag"):

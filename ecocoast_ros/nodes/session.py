@@ -55,7 +55,7 @@ def open_session(settings: Settings) -> Iterator[Session]:
         nodes["recorder"]["out"] = str(folder)
         if settings.can == "loopback":
             from ecocoast_ros.can.relay import PtyRelay
-            from ecocoast_ros.nodes.buses import binding_of
+            from ecocoast_ros.can.signal_map import binding_of
 
             ours, vehicles = stack.enter_context(PtyRelay()).ends
             ids = settings.bridge.transmit_ids or ",".join(map(hex, sorted(binding_of(settings).command_ids)))

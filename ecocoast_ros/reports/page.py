@@ -29,8 +29,9 @@ def table(content: Table) -> Block:
     return "table", content
 
 
-def figure(content: Figure) -> Block:
-    return "figure", content
+def figure(content: Figure, small: bool = False) -> Block:
+    """Small ones stand two abreast."""
+    return "small figure" if small else "figure", content
 
 
 def road_notice(name: str | None, generated: bool | None) -> Block:

@@ -17,6 +17,11 @@ _GREY = "#66717a"
 _PANEL_PX = 135
 
 
+def thinned(trace: Trace) -> Trace:
+    """No more rows than a plot shows."""
+    return {name: values[:: len(values) // MOST_POINTS + 1].copy() for name, values in trace.items()}
+
+
 def colour(position: int) -> str:
     return _COLOURS[position % len(_COLOURS)]
 
@@ -80,7 +85,7 @@ def _shading(name: str, km: Floats, where: np.ndarray, lane: tuple[float, float]
     x = [place for start, end in spans for place in (start, start, end, end, np.nan)]
     style = {"fill": "toself", "fillcolor": f"{shade}30", "mode": "none", "hoverinfo": "skip", "showlegend": True}
     outline = {"x": _numbers(x, 6), "y": [lane[0], lane[1], lane[1], lane[0], None] * len(spans)}
-    return [line(name, [], [], shade, 6, **style, **outline)] if spans else []
+    return [line(name, [], [], shade, 6, **style) | outline] if spans else []
 
 
 def curves(

@@ -1,0 +1,1 @@
+"""The paper's experiments, and the savings on a user's road."""

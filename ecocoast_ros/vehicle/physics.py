@@ -1,7 +1,7 @@
 """The model's equations, once.
 
-They are plain arithmetic and do not call each other, so the same functions run on floats, on arrays, inside the compiled
-solver and on Pyomo's symbols.
+They are plain arithmetic and do not call each other, so the same functions run on floats, on arrays, inside the
+compiled solver and on Pyomo's symbols.
 """
 
 from typing import Any, NamedTuple

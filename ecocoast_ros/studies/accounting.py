@@ -1,0 +1,137 @@
+"""What a controller used over the stretches under eco control, and the least that it could have."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ecocoast_ros.control.eco import restart_price_g
+from ecocoast_ros.control.envelope import classify
+from ecocoast_ros.control.offline import Objective, best_plan
+from ecocoast_ros.control.pacing import ELASTICITY, steady_price
+from ecocoast_ros.control.road import Road
+from ecocoast_ros.settings import Settings
+from ecocoast_ros.simulation.dynamic_plant import true_car
+from ecocoast_ros.simulation.loop import drive_road
+from ecocoast_ros.simulation.summary import end_speed_fuel_g
+from ecocoast_ros.simulation.trace import Trace
+from ecocoast_ros.solvers.fast import strategy_terms
+from ecocoast_ros.solvers.problem import Model, Solution
+from ecocoast_ros.solvers.stages import Terms
+from ecocoast_ros.vehicle.physics import Car, fuel_rate, marginal_fuel
+
+_ON_TIME = 1e-3  # share of the trip; the price of time corrects for the rest
+_MOST_PRICES = 7
+
+
+class Account(NamedTuple):
+    fuel_g: float = 0.0  # corrected for the end speed
+    time_s: float = 0.0
+    distance_m: float = 0.0
+    restarts: float = 0.0
+    idle_g: float = 0.0  # the fuel rate's constant term
+    braking_g: float = 0.0  # the fuel that would make up for the work of the brake and of engine drag
+
+
+class Outcome(NamedTuple):
+    account: Account
+    end_speeds_mps: tuple[float, ...]  # of each stretch
+    sample: Trace  # of the longest stretch
+    price_gps: float | None = None  # of time, where it is known
+
+
+def cruising_stretches(road: Road, settings: Settings) -> tuple[Road, ...]:
+    """Those on which cruise control, too, keeps the speed limits, so that all rivals drive the same road."""
+    outside = classify(road.distance_m, road.grade, road.reference_speed_mps, settings.vehicle, run_up=False)
+    road = replace(road, outside=outside)
+    return tuple(road.part(first, last) for first, last in road.stretches)
+
+
+def driven(stretches: tuple[Road, ...], settings: Settings) -> Outcome:
+    return _outcome([drive_road(stretch, settings).trace for stretch in stretches], settings)
+
+
+def ceiling(
+    stretches: tuple[Road, ...], settings: Settings, time_s: float, end_speeds_mps: tuple[float, ...]
+) -> Outcome:
+    """The whole-route optimum for the true vehicle, in the band, in that time and ending at those speeds."""
+    speed = float(np.mean(np.concatenate([stretch.reference_speed_mps for stretch in stretches])))
+    model = Model.of(settings.vehicle, settings.strategy)._replace(car=_true_car_in_wind(settings, speed))
+    roads = [
+        replace(stretch, reference_speed_mps=np.append(stretch.reference_speed_mps[:-1], end))
+        for stretch, end in zip(stretches, end_speeds_mps, strict=True)
+    ]
+    terms = strategy_terms(
+        settings.strategy, Terms(1.0, restart=restart_price_g(settings), min_off=settings.min_off_steps)
+    )
+    log_price = math.log(steady_price(model.car, speed, glides=settings.strategy == "start_stop"))
+    low, high = -math.inf, math.inf
+    tried = []
+    for _ in range(_MOST_PRICES):
+        objective = Objective(terms._replace(time=math.exp(log_price)), True, settings.band_kmh / 3.6)
+        pairs = zip(stretches, roads, strict=True)
+        traces = [_plan_trace(stretch, model.car, best_plan(road, model, objective)) for stretch, road in pairs]
+        tried.append(_outcome(traces, settings)._replace(price_gps=math.exp(log_price)))
+        late = tried[-1].account.time_s / time_s - 1
+        if abs(late) < _ON_TIME:
+            break
+        low, high = (log_price, high) if late > 0 else (low, log_price)
+        log_price += (
+            late / ELASTICITY * 2 ** (len(tried) - 1) if math.isinf(high - low) else (low + high) / 2 - log_price
+        )
+    return min(tried, key=lambda outcome: abs(outcome.account.time_s - time_s))
+
+
+def _true_car_in_wind(settings: Settings, speed: float) -> Car:
+    """The drag in wind, c (v + w)², as c' v² and a constant that agree with it in value and slope at this speed."""
+    if settings.plant == "paper":
+        return settings.vehicle.car(settings.strategy)
+    car, wind = true_car(settings), settings.dynamic.headwind_mps
+    load_n = car.aero_n_s2_m2 * (speed + wind) * wind + car.weight_n * settings.dynamic.grade_error
+    return car._replace(aero_n_s2_m2=car.aero_n_s2_m2 * (speed + wind) / speed, extra_load_n=load_n)
+
+
+def _plan_trace(road: Road, car: Car, plan: Solution) -> Trace:
+    speed = np.append(road.reference_speed_mps[0], plan.speed_mps)
+    seconds = np.diff(road.distance_m) / speed[:-1]
+    grams = plan.engine_on * fuel_rate(car, speed[:-1], plan.engine_torque_nm) * seconds
+    steps = {
+        "grade": road.grade,
+        "engine_on": plan.engine_on,
+        "engine_torque_nm": plan.engine_torque_nm,
+        "brake_torque_nm": plan.brake_torque_nm,
+    }
+    return {name: np.append(values, values[-1]).astype(float) for name, values in steps.items()} | {
+        "distance_m": road.distance_m,
+        "reference_speed_mps": road.reference_speed_mps,
+        "speed_mps": speed,
+        "time_s": np.append(0.0, seconds.cumsum()),
+        "fuel_g": np.append(0.0, grams.cumsum()),
+        "engaged": np.ones_like(speed),
+    }
+
+
+def _outcome(traces: list[Trace], settings: Settings) -> Outcome:
+    account = Account(*np.sum([_account(trace, settings) for trace in traces], axis=0).tolist())
+    ends = tuple(float(trace["speed_mps"][-1]) for trace in traces)
+    return Outcome(account, ends, max(traces, key=lambda trace: len(trace["grade"])))
+
+
+def _account(trace: Trace, settings: Settings) -> Account:
+    car, on, speed = settings.vehicle.car(settings.strategy), trace["engine_on"][:-1], trace["speed_mps"]
+    length = np.diff(trace["distance_m"])
+    braking_n = car.brake_n_per_nm * trace["brake_torque_nm"][:-1] + car.drive_n_per_nm * car.off_drag_nm * (1 - on)
+    return Account(
+        trace["fuel_g"][-1] + end_speed_fuel_g(settings.vehicle, speed[-1], trace["reference_speed_mps"][-1]),
+        trace["time_s"][-1],
+        length.sum(),
+        np.count_nonzero(np.diff(on) > 0),
+        car.idle_gps * (np.diff(trace["time_s"]) @ on),
+        (marginal_fuel(car, speed[:-1], car.max_engine_nm / 2) * braking_n) @ length,
+    )
+
+
+def fuel_at(outcome: Outcome, time_s: float, price_gps: float) -> float:
+    """The fuel if the trip had taken that time."""
+    return outcome.account.fuel_g + (outcome.price_gps or price_gps) * (outcome.account.time_s - time_s)

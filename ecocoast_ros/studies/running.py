@@ -1,0 +1,62 @@
+"""Studies by name, and their report."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ecocoast_ros.control.road import load_road
+from ecocoast_ros.files import refuse_used
+from ecocoast_ros.reports import page
+from ecocoast_ros.reports.console import print_files
+from ecocoast_ros.reports.results import open_folder, with_route
+from ecocoast_ros.reports.table import Table
+from ecocoast_ros.routes import load_route
+from ecocoast_ros.settings import Settings
+from ecocoast_ros.simulation.optimum import require_stretch, with_set_speed
+from ecocoast_ros.studies import offline, online
+from ecocoast_ros.studies.lab import Lab
+from ecocoast_ros.studies.savings import savings
+
+_PAPER = {
+    "pareto": offline.pareto,
+    "switch-cost": offline.switch_cost,
+    "controllers": online.controllers,
+    "horizon": online.horizon,
+    "heuristic": online.heuristic,
+    "robustness": online.robustness,
+}
+
+
+def run_study(name: str, settings: Settings) -> None:
+    settings = with_route(replace(settings, realtime=False, can=None, plant="paper", solver="fast"))
+    route = load_route(settings.route, settings.reading)
+    if route.reference_speed_mps is None and name in ("pareto", "savings"):
+        settings = with_set_speed(settings)
+    road = load_road(settings, route)
+    require_stretch(road)
+    if settings.out:
+        refuse_used(Path(settings.out))
+    studies = _PAPER.values() if name == "all" else [(_PAPER | {"savings": savings})[name]]
+    with Lab(settings, route) as lab:
+        findings = [study(lab) for study in studies]
+
+    blocks = [page.road_notice(route.name, route.generated)]
+    if claims := [claim for found in findings for claim in found.claims]:
+        blocks += [
+            page.table(Table("claims", ["the paper's claim", "its figure", "our figure", "reproduces"], claims)),
+            page.text(
+                f"All figures are from this run, with {settings.vehicle.name}. A figure of the paper reproduces if ours"
+                " reaches three quarters of it; where the paper gives none, the bar is stated. Fuel is compared after"
+                " correcting it to the reference speed at the end of the road."
+            ),
+        ]
+        if road.outside.any():
+            blocks.append(
+                page.notice(
+                    f"The simulated driver drives the {100 * (road.outside > 0).mean():.0f} % of this road that is outside the eco envelope. The figures include that."
+                )
+            )
+    blocks += [block for found in findings for block in found.blocks]
+    folder = open_folder(settings, f"study-{name}")
+    page.write_report(folder, "What eco-cruise saves" if name == "savings" else "The paper's experiments", blocks)
+    print(next(block for kind, block in blocks if kind == "table").text())
+    print_files(folder)
