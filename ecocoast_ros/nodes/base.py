@@ -1,10 +1,12 @@
 """What all nodes share: parameters, typed topics, readiness, diagnostics, and an orderly end."""
 
 import gc
+import os
 import signal
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import rclpy
@@ -51,6 +53,13 @@ class GraphNode(Node):
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         self.create_timer(period_s, callback, clock=self._steady)
+
+    def give_way(self) -> None:
+        """For a node that no command waits for in real time: on waking, it does not push others off a core."""
+        if self.settings.realtime:
+            with suppress(OSError):
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+            os.nice(5)
 
     def offer(self, *kinds: type) -> None:
         for kind in kinds:

@@ -10,6 +10,7 @@ from ecocoast_ros.simulation.summary import run_info
 class MapNode(GraphNode):
     def __init__(self) -> None:
         super().__init__("map")
+        self.give_way()
         self._road = load_road(self.settings)
         self._map, self._outside = RoadMap(self._road, self.settings), ""
         self.offer(Preview, RunInfo)

@@ -32,6 +32,7 @@ _DRAIN_S = 0.6
 class RecorderNode(GraphNode):
     def __init__(self) -> None:
         super().__init__("recorder")
+        self.give_way()
         self._folder = Path(self.settings.out) if self.settings.out else new_folder(None, "recording")
         for name in ("bag", *RESULT_FILES):
             refuse_existing(self._folder / name)

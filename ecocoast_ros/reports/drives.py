@@ -29,6 +29,9 @@ _MOST_HANDBACKS = 50
 
 def figures_table(summaries: Mapping[str, Summary]) -> Table:
     rows = [[label, *map(figure, summaries.values())] for label, figure in _FIGURES.items()]
+    fits = [summary["configuration"].get("vehicle", {}).get("fuel_fit_error_percent") for summary in summaries.values()]
+    if any(fit is not None for fit in fits):
+        rows.append(["error of the fuel fit, rms (%)", *fits])
     if any("cost" in summary for summary in summaries.values()):
         rows.append(["cost", *(summary.get("cost") for summary in summaries.values())])
     return Table("comparison", ["", *summaries], rows)

@@ -14,7 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _HERE = Path(__file__).parent
 _SOURCES = (
     Path(physics.__file__),
-    *(_HERE / f"{name}.py" for name in ("compiling", "stages", "grids", "corridor", "sweep")),
+    *(_HERE / f"{name}.py" for name in ("compiling", "stages", "grids", "corridor", "sweep", "rollout")),
 )
 # Numba notices a change only in a kernel's own file, not in those that it calls into.
 _VERSION = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]

@@ -9,7 +9,7 @@ from ecocoast_ros.solvers.stages import FREE, LENGTH, Terms
 from ecocoast_ros.vehicle.physics import Car
 
 _NODES = 72
-_TRUSTED_ERROR = 3e-4  # share of the cost
+_TRUSTED_ERROR = 4e-4  # share of the cost
 _WIDEST_TUBE_MPS = 2.5
 
 
@@ -22,7 +22,7 @@ def solve_fast(problem: Problem, model: Model, stride: Floats | float = 1.0) -> 
     tube = tube_width(model.car, terms, max(problem.speed_mps, model.min_speed_mps), stages[LENGTH, 0])
     spacing = 2 * tube / _NODES
     zooms = [
-        Zoom(2 * spacing, _NODES // 2),
+        Zoom(2 * spacing, min(20 + len(problem.grade) // 8, 48)),  # a longer horizon reaches more speeds
         Zoom(spacing, _NODES + 2, tube),
         Zoom(spacing / 4, 4 * _NODES + 2, tube, only_above=_TRUSTED_ERROR),
         Zoom(spacing / 24, 4 * _NODES + 2, tube / 6, only_above=_TRUSTED_ERROR),

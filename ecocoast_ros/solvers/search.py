@@ -3,6 +3,7 @@
 import math
 import threading
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ from ecocoast_ros.routes.route import Floats
 from ecocoast_ros.solvers.corridor import find_corridor
 from ecocoast_ros.solvers.grids import GRID_ROWS, SIZE
 from ecocoast_ros.solvers.problem import Solution
+from ecocoast_ros.solvers.rollout import roll_forward
 from ecocoast_ros.solvers.stages import BRAKE, ENGINE, FIXED, FREE, HIGH, LENGTH, LOW, ON, SPEED, Terms, mode_of
-from ecocoast_ros.solvers.sweep import DEAD_END, SCRATCH_ROWS, roll_forward, sweep_back
+from ecocoast_ros.solvers.sweep import DEAD_END, SCRATCH_ROWS, sweep_back
 from ecocoast_ros.vehicle.physics import Car, slope_force
 
 _MAX_TABLE_VALUES = 16_000_000  # beyond these 128 MB, stages are swept twice instead of kept
+_USUAL_VALUES = 2_000_000
 _MAX_RECENTRINGS = 4
 _WORTHWHILE = 1e-4  # share of the cost
 _LIMIT_TOLERANCE_MPS = 1e-5
@@ -119,9 +122,9 @@ def _sweep(car: Car, terms: Terms, stages: Floats, speed: float, mode: int, zoom
     count, modes = len(stages[LENGTH]), terms.min_on + terms.min_off
     capacity = 3 * zoom.nodes + 1  # room for a jump in every cell
     block = min(count, max(_MAX_TABLE_VALUES // (modes * GRID_ROWS * capacity), math.isqrt(count)))
-    ends = _workspace.take("ends", (count + 1, modes, SIZE + 1))
-    grids = _workspace.take("grids", (block + 1, modes, GRID_ROWS, capacity))
-    scratch = _workspace.take("scratch", (SCRATCH_ROWS, capacity))
+    ends, grids, scratch = _workspace.tables(
+        (count + 1, modes, SIZE + 1), (block + 1, modes, GRID_ROWS, capacity), (SCRATCH_ROWS, capacity)
+    )
     find_corridor(car, terms, stages, speed, mode, ends)
     checkpoints: dict[int, Floats] = {}
 
@@ -143,16 +146,25 @@ def _sweep(car: Car, terms: Terms, stages: Floats, speed: float, mode: int, zoom
 
 
 class _Workspace(threading.local):
-    """Tables that are kept from one solve to the next, so that none waits for fresh memory."""
+    """One buffer for all tables, kept from solve to solve, so that none waits for fresh memory."""
 
     def __init__(self) -> None:
-        self._buffers: dict[str, Floats] = {}
+        self._buffer = np.empty(0)
+        self._views: dict[tuple[tuple[int, ...], ...], list[Floats]] = {}
 
-    def take(self, name: str, shape: tuple[int, ...]) -> Floats:
-        size = math.prod(shape)
-        if name not in self._buffers or len(self._buffers[name]) < size:
-            self._buffers[name] = np.zeros(size)
-        return self._buffers[name][:size].reshape(shape)
+    def tables(self, *shapes: tuple[int, ...]) -> list[Floats]:
+        if shapes not in self._views:
+            ends = list(accumulate(map(math.prod, shapes)))
+            if ends[-1] > len(self._buffer):
+                self._buffer, self._views = np.empty(max(ends[-1], _USUAL_VALUES)), {}
+                self._buffer[:_USUAL_VALUES] = 0.0  # touched now, rather than page by page in some later solve
+            if len(self._views) > 100:
+                self._views.clear()
+            self._views[shapes] = [
+                self._buffer[end - math.prod(shape) : end].reshape(shape)
+                for shape, end in zip(shapes, ends, strict=True)
+            ]
+        return self._views[shapes]
 
 
 _workspace = _Workspace()

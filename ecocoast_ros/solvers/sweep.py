@@ -1,4 +1,4 @@
-"""Dynamic programming on the corridor: the cost to go backwards, then the plan forwards.
+"""Dynamic programming on the corridor: the cost to go, from the last stage backwards.
 
 grids[k - first, mode] holds the cost from before stage k onwards, including that of arriving there.
 """
@@ -23,18 +23,12 @@ from ecocoast_ros.solvers.grids import (
     walk,
 )
 from ecocoast_ros.solvers.stages import (
-    BRAKE,
     CRAWL,
-    ENGINE,
     FIXED,
-    HIGH,
     LENGTH,
-    LOW,
-    ON,
     REFERENCE,
     ROUNDING,
     SLOPE,
-    SPEED,
     STRIDE,
     Terms,
     restarts,
@@ -76,15 +70,18 @@ def sweep_back(
             jump_count = find_jumps(car, terms, stages, ends, k, mode, ahead, jumps) if k < count else 0
             size = lay_nodes(low, high, min(int((high - low) / spacing) + 2, most_nodes), jumps, jump_count, grid[NODE])
             for i in range(size):
-                grid[VALUE, i] = DEAD_END if k < count else _end_cost(car, terms, grid[NODE, i])
+                grid[VALUE, i] = DEAD_END if k < count else end_cost(car, terms, grid[NODE, i])
             for choice in range(2 if k < count else 0):
                 on = choice == 1
                 after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
                 if after >= 0 and ends[k + 1, after, SIZE] > 0:
                     targets = int(ends[k + 1, after, SIZE])
-                    _tabulate(car, terms, stages, k, on, restarts(terms, mode, on), grid, size, scratch)
-                    _try_window_ends(car, ahead[after], targets, grid, size, scratch)
-                    _try_inner_nodes(car, terms.fuel * on, ahead[after], targets, grid, size, scratch)
+                    if on:
+                        _tabulate(car, terms, stages, k, restarts(terms, mode, on), grid, size, scratch)
+                        _try_torque_limits(car, ahead[after], targets, grid, size, scratch)
+                        _try_part_torque(car, terms.fuel, ahead[after], targets, grid, size, scratch)
+                    else:
+                        _try_coasting(car, terms, stages, k, ahead[after], targets, grid, size, scratch)
                     switching = switch_cost(terms, mode, on)
                     for i in range(size):
                         grid[VALUE, i] = min(grid[VALUE, i], scratch[_BEST, i] + switching)
@@ -96,20 +93,19 @@ def sweep_back(
 
 
 @helper
-def _end_cost(car: Car, terms: Terms, speed: float) -> float:
+def end_cost(car: Car, terms: Terms, speed: float) -> float:
     return -terms.end_energy * 0.5 * car.mass_kg * speed * speed
 
 
 @helper
 def _tabulate(
-    car: Car, terms: Terms, stages: Floats, k: int, on: bool, restart: float, grid: Floats, size: int, scratch: Floats
+    car: Car, terms: Terms, stages: Floats, k: int, restart: float, grid: Floats, size: int, scratch: Floats
 ) -> None:
     slope, length = stages[SLOPE, k], stages[LENGTH, k]
-    weight = terms.fuel * length * (1.0 if on else terms.idles)
-    per_speed = car.mass_kg / (length * car.drive_n_per_nm) if on else 0.0
+    weight, per_speed = terms.fuel * length, car.mass_kg / (length * car.drive_n_per_nm)
     for i in range(size):
         speed = grid[NODE, i]
-        scratch[_SLOWEST, i], scratch[_FASTEST, i] = window(car, speed, slope, length, on, restart)
+        scratch[_SLOWEST, i], scratch[_FASTEST, i] = window(car, speed, slope, length, True, restart)
         scratch[_NM_PER_MPS, i], scratch[_WEIGHT, i] = per_speed * speed, weight / speed
 
 
@@ -120,7 +116,7 @@ def _fuel_cost(car: Car, grid: Floats, scratch: Floats, i: np.uint64, target: fl
 
 
 @helper
-def _try_window_ends(car: Car, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats) -> None:
+def _try_torque_limits(car: Car, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats) -> None:
     """No torque and full torque, or as near to them as the corridor allows."""
     lowest, highest = ahead[NODE, 0], ahead[NODE, targets - 1]
     lower = upper = index(0)
@@ -134,7 +130,7 @@ def _try_window_ends(car: Car, ahead: Floats, targets: int, grid: Floats, size: 
 
 
 @helper
-def _try_inner_nodes(
+def _try_part_torque(
     car: Car, fuel_weight: float, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats
 ) -> None:
     """A torque between the limits is best only where the value of speed crosses its price in fuel.
@@ -156,92 +152,56 @@ def _try_inner_nodes(
             continue
         price = min(max(-0.5 * (ahead[GRADIENT, j] + ahead[GRADIENT, j + 1]), cheapest), dearest)
         target, value = cheapest_near(ahead, index(j + 1), price)
-        while start < index(size) and scratch[_FASTEST, start] < target:
-            start += ONE
-        while stop < index(size) and scratch[_SLOWEST, stop] <= target:
-            stop += ONE
+        start, stop = _reaching(scratch, size, target, start, stop)
         for i in range(start, stop):
             scratch[_BEST, i] = min(scratch[_BEST, i], _fuel_cost(car, grid, scratch, i, target) + value)
 
 
-@kernel
-def roll_forward(
+@helper
+def _try_coasting(
     car: Car,
     terms: Terms,
     stages: Floats,
-    ends: Floats,
-    first: int,
-    last: int,
-    grids: Floats,
-    speed: float,
-    mode: int,
-    path: Floats,
-) -> tuple[float, float, int]:
-    """Drive the model along the values, off the grid, so that the plan obeys it exactly.
-
-    Returns the cost, by how much the grids mistook it over all stages, and the last mode.
-    """
-    total = mistaken = expected = 0.0
-    for k in range(first, last):
-        length = stages[LENGTH, k]
-        best, chosen = np.inf, (False, 0, 0.0, 0.0, 0.0)
-        for choice in range(2):
-            on = choice == 1
-            after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
-            if after < 0:
-                continue
-            slowest, fastest = window(car, speed, stages[SLOPE, k], length, on, restarts(terms, mode, on))
-            weight = terms.fuel * length / speed * (1.0 if on else terms.idles)
-            ahead, targets = grids[k + 1 - first, after], int(ends[k + 1, after, SIZE])
-            cost, target = _choose(car, ahead, targets, speed, slowest, fastest, on, weight)
-            if cost >= DEAD_END:
-                # A gap inside the corridor's interval: steer for the middle of the limits.
-                middle = 0.5 * (stages[LOW, k] + stages[HIGH, k])
-                target = min(max(middle, slowest), fastest)
-                cost = DEAD_END * (2.0 + abs(target - middle))
-            cost += switch_cost(terms, mode, on)
-            if cost < best:
-                share = min(max((target - slowest) / (fastest - slowest), 0.0), 1.0) if fastest > slowest else 1.0
-                best, chosen = cost, (on, after, min(max(target, slowest), fastest), share, weight)
-        on, after, target, share, weight = chosen
-        foreseen = total + terms.time * length / speed + best
-        mistaken, expected = mistaken + (abs(foreseen - expected) if k > first else 0.0), foreseen
-        path[ON, k], path[SPEED, k] = on, max(target, CRAWL)
-        path[ENGINE, k] = car.max_engine_nm * share if on else 0.0
-        path[BRAKE, k] = 0.0 if on else car.max_brake_nm * (1.0 - share)
-        total += weight * fuel_rate(car, speed, path[ENGINE, k]) + terms.time * length / speed
-        total += switch_cost(terms, mode, on)
-        speed, mode = path[SPEED, k], after
-        total += terms.tracking * length * (speed - stages[REFERENCE, k]) ** 2
-        if max(stages[LOW, k] - speed, speed - stages[HIGH, k]) > 1e-6:
-            total += DEAD_END
-    return total + (_end_cost(car, terms, speed) if last == stages.shape[1] else 0.0), mistaken, mode
+    k: int,
+    ahead: Floats,
+    targets: int,
+    grid: Floats,
+    size: int,
+    scratch: Floats,
+) -> None:
+    """Braking costs nothing itself, so the best is no brake, full brake, or the brake down to a valley of the value."""
+    slope, length = stages[SLOPE, k], stages[LENGTH, k]
+    lowest, highest = ahead[NODE, 0], ahead[NODE, targets - 1]
+    for i in range(size):
+        slowest, fastest = window(car, grid[NODE, i], slope, length, False, 0.0)
+        scratch[_SLOWEST, i], scratch[_FASTEST, i] = max(slowest, lowest), min(max(fastest, CRAWL), highest)
+    node = index(0)
+    for i in range(size):
+        node, value = walk(ahead, node, scratch[_FASTEST, i])
+        scratch[_BEST, i] = value if scratch[_SLOWEST, i] <= scratch[_FASTEST, i] + ROUNDING else DEAD_END
+    start = stop = index(0)
+    for j in range(targets - 1):
+        if ahead[GRADIENT, j] >= 0.0 and (j == 0 or ahead[GRADIENT, j - 1] < 0.0):
+            target, value = cheapest_near(ahead, index(j), 0.0) if j else (lowest, ahead[VALUE, 0])
+            start, stop = _reaching(scratch, size, target, start, stop)
+            for i in range(start, stop):
+                scratch[_BEST, i] = min(scratch[_BEST, i], value)
+    node = index(0)
+    for i in range(size):
+        if lowest < scratch[_SLOWEST, i] <= scratch[_FASTEST, i]:
+            node, value = walk(ahead, node, scratch[_SLOWEST, i])
+            scratch[_BEST, i] = min(scratch[_BEST, i], value)
+    for i in range(size if terms.idles else 0):
+        scratch[_BEST, i] += terms.fuel * car.idle_gps * length / grid[NODE, i]
 
 
 @helper
-def _choose(
-    car: Car, ahead: Floats, targets: int, speed: float, slowest: float, fastest: float, on: bool, weight: float
-) -> tuple[float, float]:
-    """The cheapest next speed in a window, and its cost. A tie goes to the faster, which brakes less."""
-    best, choice = DEAD_END, speed
-    if targets == 0:
-        return best, choice
-    target, high = max(slowest, ahead[NODE, 0]), min(max(fastest, CRAWL), ahead[NODE, targets - 1])
-    nm_per_mps = car.max_engine_nm / (fastest - slowest) if on else 0.0
-    node = best_node = index(0)
-    while target <= high + ROUNDING:
-        node, cost = walk(ahead, node, target)
-        cost += weight * fuel_rate(car, speed, (target - slowest) * nm_per_mps)
-        if cost <= best:
-            best, choice, best_node = cost, target, node
-        if target >= high:
-            break
-        target = min(ahead[NODE, node + ONE], high)
-    if 0 < best_node < index(targets - 1):
-        torque = (choice - slowest) * nm_per_mps
-        price = weight * nm_per_mps * car.drive_n_per_nm * speed * marginal_fuel(car, speed, torque)
-        target, cost = cheapest_near(ahead, best_node, price)
-        cost += weight * fuel_rate(car, speed, (target - slowest) * nm_per_mps)
-        if slowest <= target <= high and cost < best:
-            best, choice = cost, target
-    return best, choice
+def _reaching(
+    scratch: Floats, size: int, target: float, start: np.uint64, stop: np.uint64
+) -> tuple[np.uint64, np.uint64]:
+    """The range of nodes whose window holds a speed, searching up from that of a lower speed."""
+    while start < index(size) and scratch[_FASTEST, start] < target:
+        start += ONE
+    while stop < index(size) and scratch[_SLOWEST, stop] <= target:
+        stop += ONE
+    return start, stop

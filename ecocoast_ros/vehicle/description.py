@@ -38,6 +38,7 @@ class Vehicle(Checked):
     fuel_coefficients: tuple[float, ...] = required(
         "a1 to a4 of the fuel rate a1 + a2 n T + a3 n² T + a4 n T² in g/s, with n in 1000 rpm and T in Nm", 0, 100
     )
+    fuel_fit_error_percent: float | None = required("Rms error of a fit to a fuel table, over its mean rate", 0, 1000)
 
     def __post_init__(self) -> None:
         super().__post_init__()
