@@ -15,13 +15,13 @@
     realtime: false
     auto_engage: true
     pi:
-      proportional_per_s: 1.0
-      integral_per_s2: 0.1
+      proportional_per_s: 0.7
+      integral_per_s2: 0.0001
       off_above_kmh: 75.0
     eco:
       min_on_s: 3.0
       min_off_s: 3.0
-      restart_price_idle_s: 1.0
+      restart_price_idle_s: 3.0
       torque_rate_per_s: 3.0
     gate:
       period_s: 0.02

@@ -92,6 +92,7 @@ class Eco(Controller):
         settings = self._settings
         coarse = situation.stages(settings.horizon_steps, settings.step_m)
         low, high = situation.model.band(situation.reference_speed_mps[1:], settings.band_kmh / 3.6)
+        low = low + np.minimum(self._ramp_loss_mps(situation), (high - low) / 4)
         ends = coarse.points[1:] - 1
         stages = stage_table(
             situation.model.car, coarse.length_m, coarse.grade, 0.0, low[ends], high[ends], coarse.stride
@@ -102,6 +103,16 @@ class Eco(Controller):
             if settings.strategy != "baseline":
                 stages[FIXED, -1] = 1
         return stages
+
+    def _ramp_loss_mps(self, situation: Situation) -> float:
+        """The speed that the torque's rate limit costs on the way from none to full. Plans leave room for it."""
+        settings, car = self._settings, situation.model.car
+        period_s = (
+            settings.dynamic.state_period_s if settings.plant == "dynamic" else settings.step_m / situation.speed_mps
+        )
+        rise = settings.eco.torque_rate_per_s * period_s
+        missing = sum(1 - k * rise for k in range(1, int(1 / rise) + 1))
+        return 1.1 * missing * period_s * car.drive_n_per_nm * car.max_engine_nm / car.mass_kg
 
     def _switching(self, situation: Situation, top_mps: float) -> tuple[Terms, int]:
         """The minimum times as steps, and how many of those the present phase has served."""

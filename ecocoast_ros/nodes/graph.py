@@ -9,6 +9,8 @@ from ecocoast_ros.settings import Settings
 
 _ROAD = ("route", "from_m", "to_m", "step_m", "set_speed_kmh", "reading", "vehicle")
 _CLOCK = ("plant", "realtime", "can", "wait_for")
+_CONTROL = ("controller", "beta", "horizon_m", "preview_m", "band_kmh", "sequence", "sequence_beta", "pi", "eco")
+_SOLVER = ("solver", "time_limit_s")
 _GATE = ("strategy", "step_m", "min_off_steps", "vehicle", "gate")
 
 
@@ -20,15 +22,9 @@ class Role(NamedTuple):
 ROLES = {
     # The map puts the whole configuration into the bag.
     "map": Role((VehicleState,), None),
-    "controller": Role(
-        (VehicleState, Preview),
-        (*_ROAD, *_CLOCK, *_GATE, "controller", "beta", "horizon_m", "preview_m", "band_kmh", "solver")
-        + ("time_limit_s", "sequence", "sequence_beta", "pi", "eco", "dynamic"),
-    ),
+    "controller": Role((VehicleState, Preview), (*_ROAD, *_CLOCK, *_GATE, *_CONTROL, *_SOLVER, "dynamic")),
     "ecu": Role((VehicleState, TcuCommand, Plan), (*_CLOCK, *_GATE)),
-    "plant": Role(
-        (EcuCommand,), (*_ROAD, *_CLOCK, *_GATE, "auto_engage", "solver", "time_limit_s", "dynamic", "bridge")
-    ),
+    "plant": Role((EcuCommand,), (*_ROAD, *_CLOCK, *_GATE, "auto_engage", *_SOLVER, "dynamic", "bridge")),
     "can_bridge": Role((EcuCommand,), (*_ROAD, *_CLOCK, "gate", "dynamic", "bridge")),
     "recorder": Role(tuple(TOPICS), (*_CLOCK, "step_m", "out")),
 }

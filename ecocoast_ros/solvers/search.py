@@ -68,7 +68,7 @@ def search(
 
     If no path keeps the speed limits, it is the one that breaks them least.
     """
-    terms = Terms(*map(float, terms[:-2]), int(terms.min_on), int(terms.min_off))  # other types would compile anew
+    terms = Terms._make((*map(float, terms[:-2]), *map(int, terms[-2:])))  # other types would compile anew
     speed, mode = float(speed_mps), mode_of.py_func(terms, on, max(held_steps, 1))  # type: ignore[attr-defined]
     relaxed = stages.copy()
     _obey_history(terms, relaxed, mode)

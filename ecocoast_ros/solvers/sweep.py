@@ -154,7 +154,7 @@ def _try_part_torque(
         target, value = cheapest_near(ahead, index(j + 1), price)
         start, stop = _reaching(scratch, size, target, start, stop)
         for i in range(start, stop):
-            scratch[_BEST, i] = min(scratch[_BEST, i], _fuel_cost(car, grid, scratch, i, target) + value)
+            scratch[_BEST, i] = min(scratch[_BEST, i], _fuel_cost(car, grid, scratch, index(i), target) + value)
 
 
 @helper

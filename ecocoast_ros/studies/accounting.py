@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
     account: Account
     end_speeds_mps: tuple[float, ...]  # of each stretch
     sample: Trace  # of the longest stretch
-    price_gps: float | None = None  # of time, where it is known
+    price_gps: float = 0.0  # of time, for the optimum
 
 
 def cruising_stretches(road: Road, settings: Settings) -> tuple[Road, ...]:
@@ -126,12 +126,7 @@ def _account(trace: Trace, settings: Settings) -> Account:
         trace["fuel_g"][-1] + end_speed_fuel_g(settings.vehicle, speed[-1], trace["reference_speed_mps"][-1]),
         trace["time_s"][-1],
         length.sum(),
-        np.count_nonzero(np.diff(on) > 0),
-        car.idle_gps * (np.diff(trace["time_s"]) @ on),
+        float(np.count_nonzero(np.diff(on) > 0)),
+        car.idle_gps * float(np.diff(trace["time_s"]) @ on),
         (marginal_fuel(car, speed[:-1], car.max_engine_nm / 2) * braking_n) @ length,
     )
-
-
-def fuel_at(outcome: Outcome, time_s: float, price_gps: float) -> float:
-    """The fuel if the trip had taken that time."""
-    return outcome.account.fuel_g + (outcome.price_gps or price_gps) * (outcome.account.time_s - time_s)

@@ -1,13 +1,12 @@
 """What eco-cruise would save on a road, against cruise control, today's rules and the optimum."""
 
 import random
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from ecocoast_ros.control.pacing import steady_price
 from ecocoast_ros.control.road import Road, load_road
 from ecocoast_ros.errors import NoFeasiblePlan
 from ecocoast_ros.reports import page
@@ -15,7 +14,7 @@ from ecocoast_ros.reports.plots import along_road, curves
 from ecocoast_ros.reports.table import Cell, Table
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.simulation.optimum import require_stretch
-from ecocoast_ros.studies.accounting import Outcome, ceiling, cruising_stretches, driven, fuel_at
+from ecocoast_ros.studies.accounting import Outcome, ceiling, cruising_stretches, driven
 from ecocoast_ros.studies.lab import Findings, Lab, change_percent
 
 Case = TypeVar("Case", bound=Hashable)
@@ -33,7 +32,7 @@ def compare(
     cruises = lab.run(
         f"{title}: cruise", {case: partial(driven, stretches, _as_cruise(each)) for case, each in cases.items()}
     )
-    jobs = {}
+    jobs: dict[tuple[Case, str], Callable[[], Outcome]] = {}
     for rival in ("eco", "ceiling", "rules"):  # the slowest first, so that the cores finish together
         for case, settings in cases.items():
             if rival == "ceiling":
@@ -51,14 +50,14 @@ def _as_cruise(settings: Settings) -> Settings:
     return settings.changed({"controller": "cruise", "strategy": strategy, "band_kmh": Settings().band_kmh})
 
 
-def equal_time_fuel(outcomes: Mapping[str, Outcome], settings: Settings) -> dict[str, float]:
-    cruise = outcomes["cruise"].account
-    price = steady_price(settings.vehicle.car(settings.strategy), cruise.distance_m / cruise.time_s)
-    return {rival: fuel_at(outcome, cruise.time_s, price) for rival, outcome in outcomes.items()}
+def equal_time_fuel(outcomes: Mapping[str, Outcome]) -> dict[str, float]:
+    """What each would use in the time of cruise control. A second is worth to all what it is to the optimum."""
+    time_s, price = outcomes["cruise"].account.time_s, outcomes["ceiling"].price_gps
+    return {rival: each.account.fuel_g + price * (each.account.time_s - time_s) for rival, each in outcomes.items()}
 
 
-def savings_percent(outcomes: Mapping[str, Outcome], settings: Settings) -> dict[str, float]:
-    fuel = equal_time_fuel(outcomes, settings)
+def savings_percent(outcomes: Mapping[str, Outcome]) -> dict[str, float]:
+    fuel = equal_time_fuel(outcomes)
     return {rival: 0.0 - change_percent(grams, fuel["cruise"]) for rival, grams in fuel.items()}
 
 
@@ -71,9 +70,9 @@ def savings(lab: Lab) -> Findings:
     bands = sorted({*_BANDS_KMH, settings.band_kmh})
     results = compare(lab, "Bands", stretches, {band: settings.changed({"band_kmh": band}) for band in bands})
     chosen, eco_m = results[settings.band_kmh], sum(stretch.length_m for stretch in stretches)
-    saved = {band: savings_percent(outcomes, settings) for band, outcomes in results.items()}
+    saved = {band: savings_percent(outcomes) for band, outcomes in results.items()}
     speed = f"{settings.set_speed_kmh:g} km/h" if settings.set_speed_kmh else "the route's speeds"
-    rows = [[band, *row] for band, outcomes in results.items() for row in _rows(outcomes, settings)]
+    rows = [[band, *row] for band, outcomes in results.items() for row in _rows(outcomes)]
     series = {rival: (bands, [saved[band][rival] for band in bands]) for rival in RIVALS[1:]}
     return Findings([
         page.text(
@@ -82,7 +81,7 @@ def savings(lab: Lab) -> Findings:
             f" under eco control, which are {100 * eco_m / road.length_m:.0f} % of the road."
         ),
         page.notice("These are results of a model, not measurements on a vehicle."),
-        page.table(Table("savings", _COLUMNS, _rows(chosen, settings))),
+        page.table(Table("savings", _COLUMNS, _rows(chosen))),
         page.text(
             "Each stretch is driven by itself. Fuel is corrected to the reference speed at its end, and to the time of"
             " cruise control at the price of time. The ceiling knows the whole road, pays the same price for a restart,"
@@ -100,10 +99,10 @@ _COLUMNS = ["controller", "fuel at equal time (g)", "saving (%)", "time (s)", "r
 _COLUMNS += ["idle fuel saved (g)", "braking avoided (g)", "rest (g)"]
 
 
-def _rows(outcomes: Mapping[str, Outcome], settings: Settings) -> list[list[Cell]]:
+def _rows(outcomes: Mapping[str, Outcome]) -> list[list[Cell]]:
     fuel, saved, cruise = (
-        equal_time_fuel(outcomes, settings),
-        savings_percent(outcomes, settings),
+        equal_time_fuel(outcomes),
+        savings_percent(outcomes),
         outcomes["cruise"].account,
     )
     rows: list[list[Cell]] = []
@@ -127,7 +126,7 @@ def _under_errors(lab: Lab, stretch: Road, settings: Settings) -> list[page.Bloc
         for seed, errors in draws.items()
     }
     results = compare(lab, "Model errors", (stretch,), cases)
-    saved = np.array([list(savings_percent(results[seed], settings).values())[1:] for seed in _SEEDS])
+    saved = np.array([list(savings_percent(results[seed]).values())[1:] for seed in _SEEDS])
     rows: list[list[Cell]] = [[seed, *draws[seed].values(), *saved[seed].tolist()] for seed in _SEEDS]
     for label, values in (("least", saved.min(0)), ("mean", saved.mean(0)), ("most", saved.max(0))):
         rows.append([label, *[None] * len(_ERRORS), *values.tolist()])

@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import read_yaml, share_folder
@@ -20,7 +21,7 @@ def load_vehicle(source: str | Path = "suv") -> Vehicle:
     path = shipped.get(str(source), Path(source))
     if not path.exists():
         raise InputError(f"{source}: no such vehicle file, and not one of {', '.join(shipped)}")
-    values = {"name": path.stem} | read_yaml(path)
+    values: dict[str, Any] = {"name": path.stem} | read_yaml(path)
     try:
         if "fuel_table" in values:
             if "fuel_coefficients" in values:

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := setup.py pyproject.toml requirements.txt CMakeLists.txt package.xml \
+	$(shell find ecocoast_ros config launch msg scripts -type f -not -path '*/__pycache__/*')
+
+# Another environment with the ROS wheels would pass these on, and ours would load that one's libraries.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH
+
+.PHONY: run test install benchmark
+
+run: install
+	$(BIN)/ecocoast run $(ARGS)
+
+# The tests run against the installed package. The gate must keep full branch coverage.
+# Those of the graph run one at a time, as some go by the wall clock.
+test: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python -P -c "from ecocoast_ros.solvers.choosing import warm_up; warm_up()"
+	$(BIN)/pytest -q test/test_gate.py --cov=ecocoast_ros.control.gate --cov-branch --cov-fail-under=100
+	$(BIN)/pytest -q --ignore=test/test_gate.py --ignore=test/graph -n 2
+	$(BIN)/pytest -q test/graph
+
+benchmark: install
+	$(BIN)/pip install --quiet casadi
+	$(BIN)/python benchmarks/solvers.py $(ARGS)
+
+install: .venv/installed
+
+.venv/installed: $(SOURCES)
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	rm -rf build/lib.*
+	$(BIN)/pip install --quiet --disable-pip-version-check ".[test]"
+	touch $@

@@ -1,0 +1,103 @@
+"""Real processes on real DDS. Waits are generous: these tests are about what happens, not how fast."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from ecocoast_ros.bags.reader import read_bag
+from ecocoast_ros.control.messages import VehicleState
+from ecocoast_ros.errors import InputError
+
+
+class Process:
+    """In a process group of its own, as under a shell."""
+
+    def __init__(self, command, out=None, **options):
+        self.out = out
+        self.popen = subprocess.Popen(
+            list(map(str, command)),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+            **options,
+        )
+        self.pids, self.output = {}, ""
+
+    def pid(self, node):
+        while node not in self.pids:
+            line = self.popen.stdout.readline()
+            assert line, self.output
+            self.output += line
+            if ": pid " in line:
+                self.pids[line.split(":")[0]] = int(line.split()[-1])
+        return self.pids[node]
+
+    def until(self, condition):
+        """Waits until the bag's newest state fulfils a condition."""
+        deadline = time.monotonic() + 120
+        while time.monotonic() < deadline and self.popen.poll() is None:
+            with suppress(InputError):
+                *_, newest = read_bag(self.out / "bag", (VehicleState,))
+                if condition(newest.message):
+                    return newest.message
+            time.sleep(0.25)
+        self.signal(signal.SIGKILL)
+        pytest.fail(f"the condition never held:\n{self.popen.communicate()[0]}")
+
+    def signal(self, number):
+        with suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, number)
+
+    def finish(self):
+        """The exit code, once no process holds the output open."""
+        self.output += self.popen.communicate(timeout=180)[0]
+        assert "Traceback" not in self.output, self.output
+        for pid in self.pids.values():
+            with suppress(psutil.NoSuchProcess):
+                assert (
+                    psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+                    or not psutil.wait_procs([psutil.Process(pid)], 5)[1]
+                )
+        return self.popen.returncode
+
+
+@pytest.fixture
+def start(monkeypatch):
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(20 + os.getpid() % 60))
+    started = []
+
+    def begin(command, out=None, **options):
+        started.append(Process(command, out, **options))
+        return started[-1]
+
+    yield begin
+    for process in started:
+        if process.popen.returncode is None:
+            process.signal(signal.SIGKILL)
+            process.popen.communicate()
+
+
+@pytest.fixture
+def run(start, tmp_path):
+    def begin(*options, name="run", **more):
+        command = [sys.executable, "-P", "-m", "ecocoast_ros", "run", *options, "--out", tmp_path / name]
+        return start(command, tmp_path / name, **more)
+
+    return begin
+
+
+@pytest.fixture
+def node(start):
+    def begin(name, parameters, before=(), out=None, **more):
+        assignments = [part for key, value in parameters.items() for part in ("-p", f"{key}:={value}")]
+        command = [sys.executable, "-P", "-m", "ecocoast_ros.nodes", name, "--ros-args", "--disable-external-lib-logs"]
+        return start([*before, *command, *assignments], out, **more)
+
+    return begin
