@@ -16,7 +16,7 @@ from support import road
 OUTSIDE = {
     "stop": (2, 0.0, 0),
     "reference_below_limit": (300, 0.0, 30),
-    "reference_above_limit": (600, 0.0, 110),
+    "reference_above_limit": (1500, 0.0, 110),
     "climb": (1200, 0.09, 75),
     "descent": (1500, -0.18, 75),
 }

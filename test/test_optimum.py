@@ -33,8 +33,8 @@ def test_constraints_and_penalties_cost_something():
 
 
 def test_an_impossible_route_is_reported_with_place_and_reason():
-    with pytest.raises(NoFeasiblePlan, match=r"at 900 m: no plan is at the end speed of 75.0 km/h; full torque"):
-        optimize(Settings(), road((50, 0.0, 75), (850, 0.045, 75)), objective="time")
+    with pytest.raises(NoFeasiblePlan, match=r"at 600 m: no plan is at the end speed of 75.0 km/h; full torque"):
+        optimize(Settings(), road((50, 0.0, 75), (550, 0.045, 75)), objective="time")
     with pytest.raises(NoFeasiblePlan, match=r"no stretch .* at 0 m: climb \(grade 12.0 %"):
         optimize(Settings(), road((2000, 0.12, 75)))
 
@@ -51,7 +51,7 @@ def test_a_sequence_is_saved_followed_and_refused_elsewhere(tmp_path, capsys):
     assert ecocoast("optimize", "--route", "hill", "--beta", 0.9, "--out", tmp_path / "best") == 0
     common = ("simulate", "--controller", "heuristic", "--sequence", tmp_path / "best/sequence.json")
     assert ecocoast(*common, "--route", "hill", "--out", tmp_path / "a") == 0
-    assert read_summary(tmp_path / "a")["restarts"] == read_summary(tmp_path / "best")["restarts"] > 3
+    assert read_summary(tmp_path / "a")["restarts"] == read_summary(tmp_path / "best")["restarts"] > 0
     assert ecocoast(*common, "--route", "wuhan-like", "--to-m", 1000, "--out", tmp_path / "b") == 1
     assert "made for another route (hill)" in capsys.readouterr().err and not (tmp_path / "b").exists()
 

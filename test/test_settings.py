@@ -21,7 +21,7 @@ def written(path, text, encoding="utf-8"):
     [
         "horizon_m: 50\npi: {off_above_kmh: 60}",
         "horizon_m: 5e1\npi.off_above_kmh: '60'",
-        "/**:\n  ros__parameters:\n    horizon_m: 50.0\ncontroller:\n  ros__parameters:\n    pi:\n      off_above_kmh: 60",
+        "/**: {ros__parameters: {horizon_m: 50.0}}\ncontroller: {ros__parameters: {pi: {off_above_kmh: 60}}}",
         '{"configuration": {"horizon_m": 50, "pi": {"off_above_kmh": 60}}, "fuel_g": 1}',
     ],
 )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecocoast_ros.control.cruise import Cruise
+from ecocoast_ros.control.envelope import braking_curve
 from ecocoast_ros.control.pacing import Pacer, holding_torque
 from ecocoast_ros.control.situation import COARSE_STRIDE, Controller, Situation
 from ecocoast_ros.routes.route import Floats
@@ -64,7 +65,7 @@ class Eco(Controller):
         return situation.one_step(self._cruise.reach(situation, target, situation.engine_on if too_soon else None))
 
     def _replan(self, situation: Situation) -> Solution:
-        settings, model, car = self._settings, situation.model, situation.model.car
+        settings, car = self._settings, situation.model.car
         self._pacer = pacer = self._pacer or Pacer(situation, glides=settings.strategy == "start_stop")
         pacer.look_ahead(situation)
         stages = self._stage_table(situation, pacer.cruise_speed_mps)
@@ -81,17 +82,20 @@ class Eco(Controller):
             speeds = np.concatenate(([situation.speed_mps], plan.speed_mps[:-1]))
             if not pacer.review(situation, float((stages[LENGTH] / speeds).sum())):
                 break
-        # Leaving the band on a steep hill is no failure; leaving the vehicle's limits is.
-        plan = plan.part(0, settings.horizon_steps)
-        inside = (
-            model.min_speed_mps - 1e-5 <= plan.speed_mps.min() and plan.speed_mps.max() <= model.max_speed_mps + 1e-5
-        )
-        return replace(plan, feasible=bool(inside))
+        return situation.within_horizon(plan, settings.horizon_steps)
+
+    def _band(self, situation: Situation) -> tuple[Floats, Floats]:
+        """After each step. Ahead of a speed that lies below the band, its bottom gives way to a coast."""
+        model, car = situation.model, situation.model.car
+        low, high = model.band(situation.reference_speed_mps[1:], self._settings.band_kmh / 3.6)
+        coasting_mps2 = holding_torque(car, model.min_speed_mps) * car.drive_n_per_nm / car.mass_kg
+        glide = braking_curve(situation.distance_m[1:], high - (high - low) / 4, max(coasting_mps2, 0.01))
+        return np.minimum(low, glide), high
 
     def _stage_table(self, situation: Situation, cruise_end_mps: float) -> Floats:
         settings = self._settings
         coarse = situation.stages(settings.horizon_steps, settings.step_m)
-        low, high = situation.model.band(situation.reference_speed_mps[1:], settings.band_kmh / 3.6)
+        low, high = self._band(situation)
         low = low + np.minimum(self._ramp_loss_mps(situation), (high - low) / 4)
         ends = coarse.points[1:] - 1
         stages = stage_table(
@@ -138,8 +142,8 @@ class Eco(Controller):
         if change == 0 or not plan.engine_on[0] or plan.brake_torque_nm[0] > 0:
             return plan
         steps = int(np.append(plan.engine_on, False).argmin())
-        low, high = situation.model.band(situation.reference_speed_mps[1 : steps + 1], self._settings.band_kmh / 3.6)
-        room = (plan.speed_mps[:steps] - low if change < 0 else high - plan.speed_mps[:steps]).min()
+        low, high = self._band(situation)
+        room = (plan.speed_mps[:steps] - low[:steps] if change < 0 else high[:steps] - plan.speed_mps[:steps]).min()
         room_nm = max(room, 0.0) * car.mass_kg * situation.speed_mps / (situation.step_m * car.drive_n_per_nm)
         torques = plan.engine_torque_nm.copy()
         torques[0] += math.copysign(min(abs(change), room_nm), change)

@@ -16,9 +16,9 @@ _COMFORTABLE_BRAKING_MPS2 = 1.0
 _SHORTEST_STRETCH_M = 200.0
 
 
-def braking_curve(distance_m: Floats, speed_mps: Floats) -> Floats:
-    """The highest speeds from which comfortable braking keeps below all later ones."""
-    reserve = 2 * _COMFORTABLE_BRAKING_MPS2 * distance_m
+def braking_curve(distance_m: Floats, speed_mps: Floats, braking_mps2: float = _COMFORTABLE_BRAKING_MPS2) -> Floats:
+    """The highest speeds from which that braking keeps below all later ones."""
+    reserve = 2 * braking_mps2 * distance_m
     return np.sqrt(np.maximum(np.minimum.accumulate((speed_mps**2 + reserve)[::-1])[::-1] - reserve, 0.0))
 
 

@@ -25,7 +25,7 @@ class Mimpc(Controller):
         stages = situation.stages(steps, settings.step_m)
         reference = situation.reference_speed_mps[stages.points[1:]]
         problem = self._problem(situation, situation.distance_m[stages.points], stages.grade, reference)
-        return solve_fast(problem, situation.model, stages.stride).part(0, steps)
+        return situation.within_horizon(solve_fast(problem, situation.model, stages.stride), steps)
 
     def _problem(self, situation: Situation, distance: np.ndarray, grade: np.ndarray, reference: np.ndarray) -> Problem:
         settings, length = self._settings, distance[1:] - distance[:-1]

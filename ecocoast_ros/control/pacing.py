@@ -7,10 +7,10 @@ from ecocoast_ros.vehicle.physics import Car, fuel_rate, net_force, next_speed, 
 
 # A price 1 % higher shortens a trip by about this many %.
 ELASTICITY = 0.3
-_LATENESS_SCALE_S = 20.0  # being this late at the preview's end raises the price e-fold
-_LEAD_S = 1.0  # kept in hand while the end is out of sight
+_LATENESS_SCALE_S = 30.0  # being this late at the preview's end raises the price e-fold
+_LEAD_S = 0.3  # kept in hand while the end is out of sight
 _END_LEAD_S = 0.1
-_SETTLING_M = 120.0
+_SETTLING_M = 300.0
 _LEARNING_M = 4000.0
 _WIDEST = 3.0  # in the logarithm of the price
 
@@ -66,7 +66,7 @@ class Pacer:
         moved_m, self._priced_at_m = here - self._priced_at_m, here
         if situation.ends:
             # Half a Newton step towards arriving on time; lateness is taken more seriously than a lead.
-            share = 0.5 if late_s > 0 else min(moved_m / _SETTLING_M, 0.5)
+            share = 0.5 if late_s > 0 else min(2 * moved_m / _SETTLING_M, 0.5)
             change = share * (late_s + _END_LEAD_S) / (ELASTICITY * plan_s)
             self._log_factor += min(max(change, -0.3), 0.3)
         else:

@@ -1,6 +1,6 @@
 """What a controller is told, and what it must do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +59,11 @@ class Situation:
         """The plan of a controller that does not look ahead."""
         on, engine, brake, speed = (np.array([value]) for value in (*controls, self.speed_after(controls)))
         return Solution(on, engine, brake, speed, 0.0)
+
+    def within_horizon(self, plan: Solution, steps: int) -> Solution:
+        """The fine part of a plan over the whole preview. It counts as feasible if it keeps the vehicle's limits."""
+        plan = plan.part(0, steps)
+        return replace(plan, feasible=self.model.allows(plan.speed_mps))
 
     def stages(self, fine_steps: int, step_m: float) -> Stages:
         """The whole preview: single steps over the horizon, then coarse stages."""

@@ -57,7 +57,7 @@ class TraceFile:
 
     def write(self, row: Row) -> None:
         try:
-            self._file.write(",".join(map(repr, row)) + "\n")
+            self._file.write(",".join(map(str, row)) + "\n")
         except OSError as error:
             raise self._failure(error) from None
 

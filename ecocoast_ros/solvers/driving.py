@@ -8,7 +8,6 @@ from ecocoast_ros.solvers.problem import Model, Problem, Solution
 from ecocoast_ros.vehicle.physics import Car, force_to_reach, fuel_rate, net_force, next_speed, slope_force
 
 Controls = tuple[bool, float, float]  # engine on, engine torque, brake torque
-_LIMIT_TOLERANCE_MPS = 1e-3
 
 
 def torques_for(car: Car, speed: float, slope_n: float, on: bool, force_n: float) -> Controls:
@@ -31,8 +30,7 @@ def drive(problem: Problem, model: Model, policy: Callable[[int, float, float, i
         off_steps = 0 if on else off_steps + 1
         rows.append((on, engine, brake, speed))
     ons, engines, brakes, speeds = np.array(rows, dtype=float).T
-    outside = max(model.min_speed_mps - speeds.min(), speeds.max() - model.max_speed_mps)
-    return Solution(ons > 0, engines, brakes, speeds, float(cost), bool(outside <= _LIMIT_TOLERANCE_MPS))
+    return Solution(ons > 0, engines, brakes, speeds, float(cost), model.allows(speeds))
 
 
 def holding_plan(problem: Problem, model: Model) -> Solution:

@@ -28,6 +28,9 @@ class Model(NamedTuple):
     def of(cls, vehicle: Vehicle, strategy: str) -> "Model":
         return cls(vehicle.car(strategy), vehicle.min_speed_mps, vehicle.max_speed_mps)
 
+    def allows(self, speed_mps: Floats) -> bool:
+        return bool(self.min_speed_mps - 1e-4 <= speed_mps.min() and speed_mps.max() <= self.max_speed_mps + 1e-4)
+
     def band(self, reference_mps: Any, half_width_mps: float) -> tuple[Any, Any]:
         """The speeds around a reference that are within the limits too."""
         centre = np.clip(reference_mps, self.min_speed_mps, self.max_speed_mps)

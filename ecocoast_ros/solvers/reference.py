@@ -2,10 +2,16 @@
 
 import logging
 import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common import tee
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
@@ -15,7 +21,7 @@ from ecocoast_ros.solvers.problem import Model, Problem, Solution
 from ecocoast_ros.vehicle import Vehicle, load_vehicle
 from ecocoast_ros.vehicle.physics import force_to_reach, fuel_rate, net_force, slope_force
 
-# With its log on, SCIP can block for ever on a full pipe. Ctrl-C is for the program to handle.
+# Ctrl-C is for the program to handle.
 _SCIP_OPTIONS = {"display/verblevel": 0, "misc/catchctrlc": False}
 # Pyomo's own limit only kills these, which loses their incumbent.
 _TIME_LIMIT_OPTIONS = {"baron": "MaxTime", "bonmin": "bonmin.time_limit"}
@@ -99,7 +105,8 @@ def check_solver(name: str) -> None:
 def solve_reference(problem: Problem, model: Model, solver: str, time_limit_s: float) -> Solution:
     """The solver's incumbent, driven through the model, with its bound."""
     m = _build(problem, model)
-    bound = _run_scip(m, time_limit_s) if solver == "scip" else _run_other(m, solver, time_limit_s)
+    with _silenced():
+        bound = _run_scip(m, time_limit_s) if solver == "scip" else _run_other(m, solver, time_limit_s)
 
     def policy(k: int, *_: float) -> Controls:
         on = m.on[k].value > 0.5
@@ -109,6 +116,27 @@ def solve_reference(problem: Problem, model: Model, solver: str, time_limit_s: f
 
     proved = isinstance(bound, float) and math.isfinite(bound)
     return replace(drive(problem, model, policy), bound=bound if proved else None)
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Pyomo reads a solver's output from a pipe, in a thread that cannot run while SCIP holds the interpreter.
+
+    SCIP's LP solver writes warnings even with the log off, and would block for ever once that pipe is full.
+    """
+    mode, saved = tee.OVERRIDE_CAPTURE_OUTPUT, {number: os.dup(number) for number in (1, 2)}
+    tee.OVERRIDE_CAPTURE_OUTPUT = tee.CaptureOutputMode.DISABLE_FD_CAPTURE
+    sys.stdout.flush()
+    try:
+        with Path(os.devnull).open("w") as nowhere:
+            for number in saved:
+                os.dup2(nowhere.fileno(), number)
+        yield
+    finally:
+        tee.OVERRIDE_CAPTURE_OUTPUT = mode
+        for number, copy in saved.items():
+            os.dup2(copy, number)
+            os.close(copy)
 
 
 def _run_scip(m: Any, time_limit_s: float) -> Any:

@@ -135,8 +135,9 @@ def switch_cost(lab: Lab) -> Findings:
         span = f"α {_ALPHAS[0]:g} to {_ALPHAS[-1]:g}"
         if name == "time":
             fuel, time = (change_percent(dear[figure], free[figure]) for figure in ("fuel_g", "time_s"))
-            ours = f"{span}: cut over {cut_m[_ALPHAS[0]]:.0f} to {cut_m[_ALPHAS[-1]]:.0f} m, fuel {fuel:+.2f} %, time {time:+.2f} %"
-            holds = cut_m[_ALPHAS[-1]] > cut_m[_ALPHAS[0]] and fuel < 0 < time
+            free_m, dear_m = cut_m[_ALPHAS[0]], cut_m[_ALPHAS[-1]]
+            ours = f"{span}: cut over {free_m:.0f} to {dear_m:.0f} m, fuel {fuel:+.2f} %, time {time:+.2f} %"
+            holds = dear_m > free_m and fuel < 0 < time
             findings.claims.append(Claim("A larger α gives more cut-off, less fuel and more time", "so", ours, holds))
         else:
             ours, holds = (

@@ -211,8 +211,9 @@ def robustness(lab: Lab) -> Findings:
     blocks = [
         page.heading("A reference that changes after departure"),
         page.text(
-            f"From {start_m:,.0f} m on, a wave of ±{3.6 * _CHANGE_MPS:g} km/h and {_CHANGE_WAVE_M:,.0f} m is added to the"
-            " reference. The paper does not give its change. The heuristic MPC keeps the sequence made for the original."
+            f"From {start_m:,.0f} m on, a wave of ±{3.6 * _CHANGE_MPS:g} km/h and {_CHANGE_WAVE_M:,.0f} m is added"
+            " to the reference; the paper does not give its change. The heuristic MPC keeps the sequence made for"
+            " the original."
         ),
         *_comparison("robustness", drives),
     ]

@@ -49,11 +49,9 @@ def run_study(name: str, settings: Settings) -> None:
                 " correcting it to the reference speed at the end of the road."
             ),
         ]
-        if road.outside.any():
+        if share := (road.outside > 0).mean():
             blocks.append(
-                page.notice(
-                    f"The simulated driver drives the {100 * (road.outside > 0).mean():.0f} % of this road that is outside the eco envelope. The figures include that."
-                )
+                page.notice(f"The figures include the {share:.0%} of this road that the simulated driver drives.")
             )
     blocks += [block for found in findings for block in found.blocks]
     folder = open_folder(settings, f"study-{name}")
