@@ -30,7 +30,7 @@ class Pedals(NamedTuple):
 
 class Driver:
     def __init__(self, road: Road, settings: Settings) -> None:
-        self._road, self._vehicle, self._auto_engage = road, settings.vehicle, settings.auto_engage
+        self._road, self._vehicle, self.presses_button = road, settings.vehicle, settings.auto_engage
         self._gears = [self._vehicle.car("baseline", gear) for gear in range(len(self._vehicle.gear_ratios))][::-1]
         # In time for lower speeds and stops ahead.
         self.target_mps: list[float] = braking_curve(road.distance_m, road.reference_speed_mps).tolist()
@@ -57,11 +57,11 @@ class Driver:
         return float(fuel_rate(pedals.car, max(speed, idle_mps), pedals.engine_nm))
 
     def wants_eco(self, time_s: float, step: int, speed: float, engaged: bool) -> bool:
-        """Whether the feet are off the pedals and the button is pressed."""
+        """Whether the driver would give control now, and reports no pedal that would forbid it."""
         if engaged:
             self._had_eco_s = time_s
         road, vehicle, top = self._road, self._vehicle, self._gears[0]
-        if engaged or not self._auto_engage or road.outside[step] or time_s - self._had_eco_s < _PATIENCE_S:
+        if engaged or road.outside[step] or time_s - self._had_eco_s < _PATIENCE_S:
             return False
         if not vehicle.min_speed_mps - TOLERANCE_MPS <= speed <= vehicle.max_speed_mps + TOLERANCE_MPS:
             return False

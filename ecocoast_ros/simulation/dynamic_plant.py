@@ -122,8 +122,8 @@ class DynamicPlant:
         """The next state, with the mean torques since the last one."""
         sums, ticks = self._torque_sums, self._summed_ticks
         engine, brake = (sums[0] / ticks, sums[1] / ticks) if ticks else self._acting[1:]
-        button = self._driver.wants_eco(self.time_s, self._road_step, self._speed, self._engaged)
-        driving = not self._engaged and not button
+        willing = self._driver.wants_eco(self.time_s, self._road_step, self._speed, self._engaged)
+        driving = not self._engaged and not willing
         noise = self._noise.gauss(0.0, self._errors.speed_noise_mps) if self._speed > 0 else 0.0
         self.state = VehicleState(
             step=self._reports,
@@ -137,7 +137,7 @@ class DynamicPlant:
             fuel_g=self._fuel_g,
             brake_pedal=driving and brake > 1,
             accelerator_pedal=driving and engine > 1,
-            engage_button=button,
+            engage_button=willing and self._driver.presses_button,
             engaged=self._engaged,
             finished=self.finished,
         )

@@ -56,8 +56,8 @@ class PaperPlant:
 
     def _report(self, k: int, time_s: float, speed: float, fuel_g: float, applied: EcuCommand) -> VehicleState:
         finished = k == len(self._slope_n)
-        button = not finished and self._driver.wants_eco(time_s, k, speed, applied.engaged)
-        driving = not applied.engaged and not button
+        willing = not finished and self._driver.wants_eco(time_s, k, speed, applied.engaged)
+        driving = not applied.engaged and not willing
         return VehicleState(
             step=k,
             time_s=time_s,
@@ -70,7 +70,7 @@ class PaperPlant:
             fuel_g=fuel_g,
             brake_pedal=driving and applied.brake_torque_nm > 0,
             accelerator_pedal=driving and applied.engine_torque_nm > 0,
-            engage_button=button,
+            engage_button=willing and self._driver.presses_button,
             engaged=applied.engaged,
             finished=finished,
         )

@@ -84,9 +84,9 @@ def savings(lab: Lab) -> Findings:
         page.table(Table("savings", _COLUMNS, _rows(chosen))),
         page.text(
             "Each stretch is driven alone. Fuel is corrected to the reference speed at its end, and to the time of"
-            " cruise control at the ceiling's price of time. The ceiling knows the whole road, pays the same"
-            " for a restart, and has no minimum times in seconds. The last three columns split the saving."
-            " The plot shows the longest stretch."
+            " cruise control at the ceiling's price of time. The ceiling knows the whole road, pays the same for a"
+            " restart, and has no minimum times in seconds. The last three columns split the saving. The plot shows"
+            " the longest stretch."
         ),
         page.figure(along_road({rival: outcome.sample for rival, outcome in chosen.items()})),
         page.heading("The width of the band"),

@@ -128,6 +128,7 @@ def two_hosts():
             ip("-n", host, "address", "add", f"10.77.0.{number}/24", "dev", "cable")
             ip("-n", host, "link", "set", "lo", "up")
             ip("-n", host, "link", "set", "cable", "up")
+            ip("-n", host, "route", "add", "224.0.0.0/4", "dev", "cable")
         yield hosts
     finally:
         for host in hosts:
