@@ -6,4 +6,4 @@ from ecocoast_ros.nodes.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(required=("can", "route"))
+    return describe(required=("can",))

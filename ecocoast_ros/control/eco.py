@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecocoast_ros.control.band import band, holding_torque, lowest_allowed
 from ecocoast_ros.control.cruise import Cruise
-from ecocoast_ros.control.envelope import braking_curve
-from ecocoast_ros.control.pacing import Pacer, holding_torque
+from ecocoast_ros.control.pacing import Pacer
 from ecocoast_ros.control.situation import COARSE_STRIDE, Controller, Situation
 from ecocoast_ros.routes.route import Floats
 from ecocoast_ros.settings import Settings
@@ -67,8 +67,7 @@ class Eco(Controller):
     def _replan(self, situation: Situation) -> Solution:
         settings, car = self._settings, situation.model.car
         self._pacer = pacer = self._pacer or Pacer(situation, glides=settings.strategy == "start_stop")
-        pacer.look_ahead(situation)
-        stages = self._stage_table(situation, pacer.cruise_speed_mps)
+        stages = self._stage_table(situation, pacer.look_ahead(situation))
         top_mps = max(float(stages[HIGH, : settings.horizon_steps].max()), situation.speed_mps)
         terms, held = self._switching(situation, top_mps)
         end_mps = float(situation.reference_speed_mps[-1])
@@ -85,25 +84,23 @@ class Eco(Controller):
         return situation.within_horizon(plan, settings.horizon_steps)
 
     def _band(self, situation: Situation) -> tuple[Floats, Floats]:
-        """After each step. Ahead of a speed that lies below the band, its bottom gives way to a coast."""
-        model, car = situation.model, situation.model.car
-        low, high = model.band(situation.reference_speed_mps[1:], self._settings.band_kmh / 3.6)
-        coasting_mps2 = holding_torque(car, model.min_speed_mps) * car.drive_n_per_nm / car.mass_kg
-        glide = braking_curve(situation.distance_m[1:], high - (high - low) / 4, max(coasting_mps2, 0.01))
-        return np.minimum(low, glide), high
+        """After each step."""
+        ahead = situation.distance_m[1:], situation.reference_speed_mps[1:]
+        return band(situation.model, *ahead, self._settings.band_kmh / 3.6)
 
-    def _stage_table(self, situation: Situation, cruise_end_mps: float) -> Floats:
+    def _stage_table(self, situation: Situation, cruise_mps: Floats) -> Floats:
         settings = self._settings
         coarse = situation.stages(settings.horizon_steps, settings.step_m)
         low, high = self._band(situation)
         low = low + np.minimum(self._ramp_loss_mps(situation), (high - low) / 4)
         ends = coarse.points[1:] - 1
+        limits = lowest_allowed(situation.model, low, cruise_mps[1:])[ends], high[ends]
         stages = stage_table(
-            situation.model.car, coarse.length_m, coarse.grade, 0.0, low[ends], high[ends], coarse.stride
+            situation.model.car, coarse.length_m, coarse.grade, 0.0, *limits, coarse.stride, floor_mps=low[ends]
         )
         if situation.ends:
             # Hand over as cruise control would: no slower, and with the engine running.
-            stages[LOW, -1] = min(max(stages[LOW, -1], cruise_end_mps), stages[HIGH, -1])
+            stages[LOW, -1] = min(max(stages[LOW, -1], cruise_mps[-1]), stages[HIGH, -1])
             if settings.strategy != "baseline":
                 stages[FIXED, -1] = 1
         return stages

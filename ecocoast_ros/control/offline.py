@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ecocoast_ros.control.band import band, cruise_speeds, lowest_allowed
 from ecocoast_ros.control.road import Road
 from ecocoast_ros.control.sequence import Sequence
 from ecocoast_ros.control.situation import Controller, Situation
@@ -14,7 +15,7 @@ from ecocoast_ros.solvers.fast import strategy_terms
 from ecocoast_ros.solvers.optimum import solve_stretch
 from ecocoast_ros.solvers.problem import Model, Solution
 from ecocoast_ros.solvers.search import stage_table
-from ecocoast_ros.solvers.stages import HIGH, LOW, Terms
+from ecocoast_ros.solvers.stages import FLOOR, HIGH, LOW, Terms
 
 _END_SLACK_MPS = 1e-6
 
@@ -23,7 +24,7 @@ _END_SLACK_MPS = 1e-6
 class Objective:
     terms: Terms
     fixed_end: bool = False  # it ends at the reference speed
-    band_mps: float = np.inf  # around the reference speed
+    band_mps: float | None = None  # around the reference speed
 
     @classmethod
     def named(cls, name: str, settings: Settings, switch_cost: float = 0.0) -> "Objective":
@@ -45,14 +46,20 @@ class Objective:
         }
 
 
-def best_plan(stretch: Road, model: Model, objective: Objective, speed_mps: float | None = None) -> Solution:
+def best_plan(
+    stretch: Road, model: Model, objective: Objective, speed_mps: float | None = None, least_end_mps: float = 0.0
+) -> Solution:
     """From the first reference speed unless another is given. If limits must be broken, the plan says so."""
-    reference = stretch.reference_speed_mps[1:]
-    low, high = model.band(reference, objective.band_mps)
-    stages = stage_table(model.car, np.diff(stretch.distance_m), stretch.grade, reference, low, high)
+    length, reference = np.diff(stretch.distance_m), stretch.reference_speed_mps[1:]
+    start = stretch.reference_speed_mps[0] if speed_mps is None else speed_mps
+    stages = stage_table(model.car, length, stretch.grade, reference, model.min_speed_mps, model.max_speed_mps)
+    if objective.band_mps is not None:
+        stages[FLOOR], stages[HIGH] = band(model, stretch.distance_m[1:], reference, objective.band_mps)
+        cruise = np.array(cruise_speeds(model.car, float(start), length, stretch.grade, reference))
+        stages[LOW] = lowest_allowed(model, stages[FLOOR], cruise)
     if objective.fixed_end:
         stages[LOW, -1], stages[HIGH, -1] = reference[-1] - _END_SLACK_MPS, reference[-1] + _END_SLACK_MPS
-    start = stretch.reference_speed_mps[0] if speed_mps is None else speed_mps
+    stages[LOW, -1] = min(max(stages[LOW, -1], least_end_mps), stages[HIGH, -1])
     return solve_stretch(model.car, objective.terms, stages, start).solution(objective.terms)
 
 

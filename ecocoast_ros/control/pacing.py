@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
+
+from ecocoast_ros.control.band import cruise_speeds, holding_torque
 from ecocoast_ros.control.situation import Situation
-from ecocoast_ros.vehicle.physics import Car, fuel_rate, net_force, next_speed, slope_force
+from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.vehicle.physics import Car, fuel_rate
 
 # A price 1 % higher shortens a trip by about this many %.
 ELASTICITY = 0.3
@@ -13,11 +17,6 @@ _END_LEAD_S = 0.1
 _SETTLING_M = 300.0
 _LEARNING_M = 4000.0
 _WIDEST = 3.0  # in the logarithm of the price
-
-
-def holding_torque(car: Car, speed: float) -> float:
-    """On a level road."""
-    return float(-net_force(car, speed, slope_force(car, 0.0), True, 0.0, 0.0) / car.drive_n_per_nm)
 
 
 def steady_price(car: Car, speed: float, glides: bool = False) -> float:
@@ -38,21 +37,24 @@ class Pacer:
 
     def __init__(self, situation: Situation, glides: bool) -> None:
         self._glides = glides
-        self._place_m = self._priced_at_m = float(situation.distance_m[0])
-        self._time_s = situation.time_s
-        self.cruise_speed_mps = situation.speed_mps
+        self._priced_at_m = float(situation.distance_m[0])
+        self._places_m, self._speeds_mps = situation.distance_m[:1], np.array([situation.speed_mps])
+        self._time_s = situation.time_s  # at the last of those places
         self._log_factor = self._learnt = 0.0
 
-    def look_ahead(self, situation: Situation) -> None:
-        """Drive the imagined cruise control over the road that has come into view."""
-        car, distance = situation.model.car, situation.distance_m
-        for k in range(max(int(distance.searchsorted(self._place_m + 1e-6)), 1), len(distance)):
-            speed, length = self.cruise_speed_mps, float(distance[k]) - self._place_m
-            slope = float(slope_force(car, situation.grade[k - 1]))
-            slowest = next_speed(car, speed, net_force(car, speed, slope, False, 0.0, car.max_brake_nm), length, False)
-            fastest = next_speed(car, speed, net_force(car, speed, slope, True, car.max_engine_nm, 0.0), length, False)
-            self.cruise_speed_mps = max(min(max(float(situation.reference_speed_mps[k]), slowest), fastest), 1.0)
-            self._time_s, self._place_m = self._time_s + length / speed, float(distance[k])
+    def look_ahead(self, situation: Situation) -> Floats:
+        """Drive the imagined cruise control over the road that has come into view. Returns its speed at each point."""
+        distance, kept = situation.distance_m, max(int(self._places_m.searchsorted(situation.distance_m[0])) - 1, 0)
+        new = max(int(distance.searchsorted(self._places_m[-1] + 1e-6)), 1)
+        length = np.diff(distance[new:], prepend=self._places_m[-1])
+        road = length, situation.grade[new - 1 :], situation.reference_speed_mps[new:]
+        speeds = cruise_speeds(situation.model.car, float(self._speeds_mps[-1]), *road)
+        self._time_s += float((length / [self._speeds_mps[-1], *speeds][:-1]).sum())
+        self._places_m, self._speeds_mps = (
+            np.append(self._places_m[kept:], distance[new:]),
+            np.append(self._speeds_mps[kept:], speeds),
+        )
+        return np.interp(distance, self._places_m, self._speeds_mps)
 
     def price(self, situation: Situation) -> float:
         """In g/s."""
@@ -61,8 +63,8 @@ class Pacer:
 
     def review(self, situation: Situation, plan_s: float) -> bool:
         """Move the price, given the time that a plan takes over the preview. Says whether it arrives too late."""
-        here, beyond_m = float(situation.distance_m[0]), self._place_m - float(situation.distance_m[-1])
-        late_s = situation.time_s + plan_s + beyond_m / self.cruise_speed_mps - self._time_s
+        here, beyond_m = float(situation.distance_m[0]), self._places_m[-1] - situation.distance_m[-1]
+        late_s = float(situation.time_s + plan_s + beyond_m / self._speeds_mps[-1] - self._time_s)
         moved_m, self._priced_at_m = here - self._priced_at_m, here
         if situation.ends:
             # Half a Newton step towards arriving on time; lateness is taken more seriously than a lead.

@@ -6,8 +6,8 @@ from collections import Counter
 from typing import Any
 
 from ecocoast_ros import __version__
+from ecocoast_ros.control.band import holding_torque
 from ecocoast_ros.control.messages import EcuStatus, RunInfo, TcuCommand, VehicleState
-from ecocoast_ros.control.pacing import holding_torque
 from ecocoast_ros.control.reasons import Reason
 from ecocoast_ros.control.road import Road
 from ecocoast_ros.settings import Settings

@@ -17,6 +17,7 @@ from ecocoast_ros.solvers.stages import (
     CRAWL,
     ENGINE,
     FIXED,
+    FLOOR,
     HIGH,
     LENGTH,
     LOW,
@@ -65,7 +66,7 @@ def roll_forward(
             slowest, fastest = window(car, speed, stages[SLOPE, k], length, on, restarts(terms, mode, on))
             weight = terms.fuel * length / speed * (1.0 if on else terms.idles)
             ahead, targets = grids[k + 1 - first, after], int(ends[k + 1, after, SIZE])
-            cost, target = _choose(car, ahead, targets, speed, slowest, fastest, on, weight)
+            cost, target = _choose(car, ahead, targets, speed, slowest, fastest, stages[FLOOR, k], on, weight)
             if cost >= DEAD_END:
                 # A gap inside the corridor's interval: steer for the middle of the limits.
                 middle = 0.5 * (stages[LOW, k] + stages[HIGH, k])
@@ -92,13 +93,22 @@ def roll_forward(
 
 @helper
 def _choose(
-    car: Car, ahead: Floats, targets: int, speed: float, slowest: float, fastest: float, on: bool, weight: float
+    car: Car,
+    ahead: Floats,
+    targets: int,
+    speed: float,
+    slowest: float,
+    fastest: float,
+    floor: float,
+    on: bool,
+    weight: float,
 ) -> tuple[float, float]:
     """The cheapest next speed in a window, and its cost. A tie goes to the faster, which brakes less."""
     best, choice = DEAD_END, speed
     if targets == 0:
         return best, choice
-    target, high = max(slowest, ahead[NODE, 0]), min(max(fastest, CRAWL), ahead[NODE, targets - 1])
+    target = low = max(slowest, ahead[NODE, 0], min(floor, fastest) if on else 0.0)
+    high = min(max(fastest, CRAWL), ahead[NODE, targets - 1])
     nm_per_mps = car.max_engine_nm / (fastest - slowest) if on else 0.0
     node = best_node = index(0)
     while target <= high + ROUNDING:
@@ -114,6 +124,6 @@ def _choose(
         price = weight * nm_per_mps * car.drive_n_per_nm * speed * marginal_fuel(car, speed, torque)
         target, cost = cheapest_near(ahead, best_node, price)
         cost += weight * fuel_rate(car, speed, (target - slowest) * nm_per_mps)
-        if slowest <= target <= high and cost < best:
+        if low <= target <= high and cost < best:
             best, choice = cost, target
     return best, choice

@@ -13,7 +13,7 @@ from ecocoast_ros.solvers.corridor import find_corridor
 from ecocoast_ros.solvers.grids import GRID_ROWS, SIZE
 from ecocoast_ros.solvers.problem import Solution
 from ecocoast_ros.solvers.rollout import roll_forward
-from ecocoast_ros.solvers.stages import BRAKE, ENGINE, FIXED, FREE, HIGH, LENGTH, LOW, ON, SPEED, Terms, mode_of
+from ecocoast_ros.solvers.stages import BRAKE, ENGINE, FIXED, FREE, HIGH, LENGTH, LOW, ON, SPEED, STRIDE, Terms, mode_of
 from ecocoast_ros.solvers.sweep import DEAD_END, SCRATCH_ROWS, sweep_back
 from ecocoast_ros.vehicle.physics import Car, slope_force
 
@@ -54,9 +54,11 @@ def stage_table(
     high_mps: Floats | float,
     stride: Floats | float = 1.0,
     fixed: Floats | float = FREE,
+    floor_mps: Floats | float = 0.0,
 ) -> Floats:
     stages = np.empty((FIXED + 1, len(grade)))
-    for row, values in enumerate((length_m, slope_force(car, grade), reference_mps, low_mps, high_mps, stride, fixed)):
+    rows = length_m, slope_force(car, grade), reference_mps, low_mps, high_mps, floor_mps, stride, fixed
+    for row, values in enumerate(rows):
         stages[row] = values
     return stages
 
@@ -110,7 +112,7 @@ def _obey_history(terms: Terms, stages: Floats, mode: int) -> None:
         return
     on = mode < terms.min_on
     held = mode + 1 if on else mode + 1 - terms.min_on
-    for k, (stride, fixed) in enumerate(stages[FIXED - 1 :].T.tolist()):
+    for k, (stride, fixed) in enumerate(stages[[STRIDE, FIXED]].T.tolist()):
         if fixed == (not on):
             if held >= (terms.min_on if on else terms.min_off):
                 on, held = not on, 0

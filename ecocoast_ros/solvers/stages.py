@@ -5,8 +5,9 @@ from typing import NamedTuple
 from ecocoast_ros.solvers.compiling import helper, net_force, next_speed
 from ecocoast_ros.vehicle.physics import Car
 
-# Rows of the stage table. REFERENCE, LOW and HIGH are for the speed after the stage.
-LENGTH, SLOPE, REFERENCE, LOW, HIGH, STRIDE, FIXED = range(7)
+# Rows of the stage table. REFERENCE, LOW, HIGH and FLOOR are for the speed after the stage.
+# Between LOW and FLOOR, a stage may only end at full torque.
+LENGTH, SLOPE, REFERENCE, LOW, HIGH, FLOOR, STRIDE, FIXED = range(8)
 # Rows of a path: the controls of each stage, and the speed after it.
 ON, ENGINE, BRAKE, SPEED = range(4)
 FREE = -1.0  # in FIXED: the solver chooses between on (1) and off (0)

@@ -25,6 +25,7 @@ from ecocoast_ros.solvers.grids import (
 from ecocoast_ros.solvers.stages import (
     CRAWL,
     FIXED,
+    FLOOR,
     LENGTH,
     REFERENCE,
     ROUNDING,
@@ -78,8 +79,8 @@ def sweep_back(
                     targets = int(ends[k + 1, after, SIZE])
                     if on:
                         _tabulate(car, terms, stages, k, restarts(terms, mode, on), grid, size, scratch)
-                        _try_torque_limits(car, ahead[after], targets, grid, size, scratch)
-                        _try_part_torque(car, terms.fuel, ahead[after], targets, grid, size, scratch)
+                        _try_torque_limits(car, stages[FLOOR, k], ahead[after], targets, grid, size, scratch)
+                        _try_part_torque(car, terms.fuel, stages[FLOOR, k], ahead[after], targets, grid, size, scratch)
                     else:
                         _try_coasting(car, terms, stages, k, ahead[after], targets, grid, size, scratch)
                     switching = switch_cost(terms, mode, on)
@@ -116,12 +117,15 @@ def _fuel_cost(car: Car, grid: Floats, scratch: Floats, i: np.uint64, target: fl
 
 
 @helper
-def _try_torque_limits(car: Car, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats) -> None:
+def _try_torque_limits(
+    car: Car, floor: float, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats
+) -> None:
     """No torque and full torque, or as near to them as the corridor allows."""
     lowest, highest = ahead[NODE, 0], ahead[NODE, targets - 1]
     lower = upper = index(0)
     for i in range(size):
-        low, high = max(scratch[_SLOWEST, i], lowest), min(max(scratch[_FASTEST, i], CRAWL), highest)
+        low = max(scratch[_SLOWEST, i], lowest, min(floor, scratch[_FASTEST, i]))
+        high = min(max(scratch[_FASTEST, i], CRAWL), highest)
         lower, at_low = walk(ahead, lower, min(low, highest))
         upper, at_high = walk(ahead, upper, high)
         at_low += _fuel_cost(car, grid, scratch, index(i), low)
@@ -131,7 +135,7 @@ def _try_torque_limits(car: Car, ahead: Floats, targets: int, grid: Floats, size
 
 @helper
 def _try_part_torque(
-    car: Car, fuel_weight: float, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats
+    car: Car, fuel_weight: float, floor: float, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats
 ) -> None:
     """A torque between the limits is best only where the value of speed crosses its price in fuel.
 
@@ -152,6 +156,8 @@ def _try_part_torque(
             continue
         price = min(max(-0.5 * (ahead[GRADIENT, j] + ahead[GRADIENT, j + 1]), cheapest), dearest)
         target, value = cheapest_near(ahead, index(j + 1), price)
+        if target < floor:
+            continue
         start, stop = _reaching(scratch, size, target, start, stop)
         for i in range(start, stop):
             scratch[_BEST, i] = min(scratch[_BEST, i], _fuel_cost(car, grid, scratch, index(i), target) + value)

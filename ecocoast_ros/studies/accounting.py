@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecocoast_ros.control.band import holding_torque
 from ecocoast_ros.control.eco import restart_price_g
 from ecocoast_ros.control.envelope import classify
 from ecocoast_ros.control.offline import Objective, best_plan
@@ -55,23 +56,22 @@ def driven(stretches: tuple[Road, ...], settings: Settings) -> Outcome:
 def ceiling(
     stretches: tuple[Road, ...], settings: Settings, time_s: float, end_speeds_mps: tuple[float, ...]
 ) -> Outcome:
-    """The whole-route optimum for the true vehicle, in the band, in that time and ending at those speeds."""
+    """The whole-route optimum for the true vehicle, in the band, in that time and ending no slower than that."""
     speed = float(np.mean(np.concatenate([stretch.reference_speed_mps for stretch in stretches])))
     model = Model.of(settings.vehicle, settings.strategy)._replace(car=_true_car_in_wind(settings, speed))
-    roads = [
-        replace(stretch, reference_speed_mps=np.append(stretch.reference_speed_mps[:-1], end))
-        for stretch, end in zip(stretches, end_speeds_mps, strict=True)
-    ]
     terms = strategy_terms(
         settings.strategy, Terms(1.0, restart=restart_price_g(settings), min_off=settings.min_off_steps)
     )
+    terms = terms._replace(end_energy=marginal_fuel(model.car, speed, holding_torque(model.car, speed)))
     log_price = math.log(steady_price(model.car, speed, glides=settings.strategy == "start_stop"))
     low, high = -math.inf, math.inf
     tried = []
     for _ in range(_MOST_PRICES):
-        objective = Objective(terms._replace(time=math.exp(log_price)), True, settings.band_kmh / 3.6)
-        pairs = zip(stretches, roads, strict=True)
-        traces = [_plan_trace(stretch, model.car, best_plan(road, model, objective)) for stretch, road in pairs]
+        objective = Objective(terms._replace(time=math.exp(log_price)), band_mps=settings.band_kmh / 3.6)
+        pairs = zip(stretches, end_speeds_mps, strict=True)
+        traces = [
+            _plan_trace(road, model.car, best_plan(road, model, objective, least_end_mps=end)) for road, end in pairs
+        ]
         tried.append(_outcome(traces, settings)._replace(price_gps=math.exp(log_price)))
         late = tried[-1].account.time_s / time_s - 1
         if abs(late) < _ON_TIME:
