@@ -135,8 +135,8 @@ def _under_errors(lab: Lab, stretch: Road, settings: Settings) -> list[page.Bloc
     return [
         page.heading("With errors in the model"),
         page.text(
-            f"On the dynamic plant, with delays and noise, over {stretch.length_m / 1000:.1f} km of the longest stretch."
-            " Only the ceiling is told the errors."
+            f"On the dynamic plant, with delays and noise, over {stretch.length_m / 1000:.1f} km of the longest"
+            " stretch. Only the ceiling is told the errors."
         ),
         page.table(Table("savings_with_errors", columns, rows)),
     ]
