@@ -20,14 +20,14 @@ MAX_MIN_OFF_STEPS = 100
 _top, _pi, _eco, _gate, _dynamic, _bridge = map(Section, ("", "pi", "eco", "gate", "dynamic", "bridge"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PiSettings(Checked):
     proportional_per_s: float = _pi("Acceleration asked for each m/s of speed error", 0, 100)
     integral_per_s2: float = _pi("Acceleration asked for each m of integrated speed error", 0, 100)
     off_above_kmh: float = _pi("The engine goes off above this speed when no torque is asked for", 0, 250)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class EcoSettings(Checked):
     min_on_s: float = _eco("Shortest phase with the engine on", 0, 10)
     min_off_s: float = _eco("Shortest phase with the engine off", 0, 10)
@@ -35,7 +35,7 @@ class EcoSettings(Checked):
     torque_rate_per_s: float = _eco("Fastest change of engine torque while on, in torque limits a second", 0.1, 100)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class GateSettings(Checked):
     period_s: float = _gate("How often the gate runs in real time", 0.005, 0.05)
     state_valid_s: float = _gate("Life of a vehicle state", 0.02, 2)
@@ -49,7 +49,7 @@ class GateSettings(Checked):
     overspeed_kmh: float = _gate("Control is handed back this far above the highest speed", 0, 10)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DynamicSettings(Checked):
     state_period_s: float = _dynamic("Time between two states", 0.01, 0.1)
     dead_time_s: float = _dynamic("Delay of torque and brake", 0, 1)
@@ -63,7 +63,7 @@ class DynamicSettings(Checked):
     grade_error: float = _dynamic("True grade less the map's", -0.05, 0.05)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BridgeSettings(Checked):
     dbc: str | None = _bridge("The vehicle's DBC file; unset: ours")
     signals: str | None = _bridge("The signal map for that DBC; unset: ours")
@@ -71,7 +71,7 @@ class BridgeSettings(Checked):
     transmit_ids: str | None = _bridge("The only CAN IDs that may be sent, such as 0x210,0x211; unset: shadow mode")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings(Checked):
     route: str | None = _top("A route's name or file; unset: wuhan once fetched, else wuhan-like")
     from_m: float | None = _top("Where on the route the drive starts", 0, MAX_LENGTH_M)

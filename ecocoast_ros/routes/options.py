@@ -10,7 +10,7 @@ MAX_GAP_M = 1000.0
 _setting = Section("reading")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions(Checked):
     """How to read a route file. What is None comes from the file, or has the default that its description states."""
 

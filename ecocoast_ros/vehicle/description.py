@@ -11,7 +11,7 @@ STRATEGIES = ("baseline", "fuel_cut", "start_stop")
 KMH = 1 / 3.6  # in m/s
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Vehicle(Checked):
     name: str = required("Shown in results")
     mass_kg: float = required("Effective mass", 100, 200_000)
