@@ -98,7 +98,7 @@ def bonmin(problem: Problem, time_limit_s: float) -> Result:
             lbg=[0] * len(equal) + [-np.inf] * len(below),
             ubg=0,
         )
-    seconds, (_, engines, brakes, ons) = time.perf_counter() - started, np.reshape(found["x"], (4, count))
+    seconds, (_, engines, brakes, ons) = time.perf_counter() - started, found["x"].full().reshape(4, count)
     if not float(found["f"]) < 1e20:
         return np.inf, seconds
     plan = drive(

@@ -25,7 +25,11 @@ def parameter_rows():
     for name, item in leaves(Settings):
         rule, default = item.metadata["rule"], defaults.get(name, "")
         allowed = ", ".join(rule.choices) or (f"{rule.low:.10g} to {rule.high:.10g}" if rule.high < 1e12 else "")
-        shown = f"{default:g}" if isinstance(default, float) else str(default).replace("False", "false").replace("True", "true")
+        shown = (
+            f"{default:g}"
+            if isinstance(default, float)
+            else str(default).replace("False", "false").replace("True", "true")
+        )
         yield name, f"| `{name.removeprefix('vehicle.')}` | {shown} | {allowed} | {rule.description} |"
 
 

@@ -19,7 +19,7 @@ from ecocoast_ros.vehicle.physics import marginal_fuel
 
 _SHORTEST_PREVIEW_M = 100.0
 _NODES = 40
-_MAX_SOLVES = 3  # in one step, to arrive on time
+_MAX_SOLVES = 2  # in one step, to arrive on time
 _ON_PLAN_MPS = 1e-6
 
 

@@ -27,7 +27,7 @@ DIAGNOSTICS = "/diagnostics"
 HARDWARE_ID = "ecocoast"
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 Health = tuple[bytes, str, dict[str, Any]]  # level, message, values
-_PULSE_S = 0.1  # also how soon a signal is noticed, since Python handles none while rclpy waits
+PULSE_S = 0.1  # also how soon a signal is noticed, since Python handles none while rclpy waits
 _PULSES_PER_DIAGNOSIS = 10
 
 
@@ -49,7 +49,7 @@ class GraphNode(Node):
         self._inputs: list[Any] = []
         self._steady, self._pulses = Clock(clock_type=ClockType.STEADY_TIME), 0
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, qos(None))
-        self.every(_PULSE_S, self._pulse)
+        self.every(PULSE_S, self._pulse)
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         self.create_timer(period_s, callback, clock=self._steady)
@@ -151,7 +151,7 @@ def _spin(node: GraphNode) -> None:
     gc.freeze()
     executor, served_s = LeanExecutor(node), 0.0
     while not node.done or node.has_backlog():
-        executor.spin_once(_PULSE_S / 5 if node.done else 2 * _PULSE_S)
+        executor.spin_once(PULSE_S / 5 if node.done else 2 * PULSE_S)
         if time.monotonic() - served_s > 1.0:
             served_s = time.monotonic()
             executor.serve()

@@ -7,7 +7,7 @@ from rosgraph_msgs.msg import Clock
 from ecocoast_ros.control.messages import EcuCommand, VehicleState
 from ecocoast_ros.control.road import load_road
 from ecocoast_ros.errors import RunFailed
-from ecocoast_ros.nodes.base import OK, Health, qos
+from ecocoast_ros.nodes.base import OK, PULSE_S, Health, qos
 from ecocoast_ros.nodes.source import SourceNode
 from ecocoast_ros.simulation.dynamic_plant import TICK_S, DynamicPlant
 from ecocoast_ros.simulation.loop import make_plant
@@ -21,7 +21,7 @@ class PlantNode(SourceNode):
         super().__init__("plant")
         self._plant = make_plant(load_road(self.settings), self.settings)
         self._command: EcuCommand | None = None
-        self._since_s = 0.0  # in lockstep, of the last state; in real time, of the first
+        self._started_s = self._waited_s = 0.0
         self._ticks = self._missed = 0
         self._bus = None
         if self.settings.can:
@@ -35,7 +35,7 @@ class PlantNode(SourceNode):
             self._clock_topic = self.create_publisher(Clock, "/clock", qos(None))
 
     def start(self) -> None:
-        self._since_s = time.monotonic()
+        self._started_s = time.monotonic()
         self._report(self._plant.state)
         if self.settings.realtime:
             self.every(TICK_S, self._catch_up)
@@ -43,14 +43,14 @@ class PlantNode(SourceNode):
     def _on_command(self, command: EcuCommand) -> None:
         self._command, state = command, self._plant.state
         if not self.settings.realtime and self.started and command.step == state.step and not state.finished:
-            self._since_s = time.monotonic()
+            self._waited_s = 0.0
             self._report(self._plant.advance(command))
 
     def _catch_up(self) -> None:
         """Simulated time is tied to the wall clock, so a late timer runs several ticks."""
         plant = self._plant
         assert isinstance(plant, DynamicPlant)
-        due, before = round((time.monotonic() - self._since_s) / TICK_S), self._ticks
+        due, before = round((time.monotonic() - self._started_s) / TICK_S), self._ticks
         self._missed += due - before > _LATE_TICKS and not plant.finished
         while self._ticks < due and not plant.finished:
             command = self._bus.command() if self._bus else self._command
@@ -78,9 +78,10 @@ class PlantNode(SourceNode):
         state, settings = self._plant.state, self.settings
         if state.finished and self._bus:
             self._bus.report(state)  # a bus may lose a frame
-        waited_s = time.monotonic() - self._since_s
+        # Counted in pulses, so that suspending the whole run is no time-out.
+        self._waited_s = waited_s = self._waited_s + PULSE_S * self.started
         patience_s = _SILENCE_S + (0 if settings.solver == "fast" else 2 * settings.time_limit_s)
-        if self.started and not settings.realtime and not state.finished and waited_s > patience_s:
+        if not settings.realtime and not state.finished and waited_s > patience_s:
             silent = ", ".join(self.silent_nodes(3.0)) or "none, so a message was lost"
             raise RunFailed(f"no command at {state.distance_m:g} m for {waited_s:.0f} s; silent nodes: {silent}")
 

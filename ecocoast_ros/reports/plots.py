@@ -111,7 +111,11 @@ def _layout(height_px: int) -> dict[str, Any]:
 
 
 def _figure(lines: list[dict[str, Any]], layout: dict[str, Any]) -> Figure:
-    return {"data": lines, "layout": layout, "config": {"responsive": True, "displaylogo": False}}
+    return {
+        "data": lines,
+        "layout": layout,
+        "config": {"responsive": True, "displaylogo": False, "showSendToCloud": False},
+    }
 
 
 def _numbers(values: Sequence[float] | Floats, decimals: int) -> list[float | None]:

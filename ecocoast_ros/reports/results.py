@@ -1,6 +1,7 @@
 """The folder of a drive's results."""
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,9 +25,10 @@ RESULT_FILES = ("trace.csv", "summary.json", "report.html")
 
 
 def with_route(settings: Settings) -> Settings:
-    """Pins the default route, and says so if that is the generated one."""
+    """Pins the route, so that the run can be repeated from any folder, and says so if the default is generated."""
     if settings.route is not None:
-        return settings
+        is_file = os.sep in settings.route or "." in settings.route
+        return replace(settings, route=str(Path(settings.route).absolute())) if is_file else settings
     if (name := default_route()) != "wuhan":
         print(DEFAULT_NOTICE, file=sys.stderr, flush=True)
     return replace(settings, route=name)

@@ -78,7 +78,9 @@ def pareto(lab: Lab) -> Findings:
 def _front_claims(road: str, cost: dict[str, list[float]]) -> list[Claim]:
     baseline, fuel_cut, start_stop = (np.array(cost[strategy]) for strategy in STRATEGIES)
     lead = 100 * (1 - start_stop / np.minimum(baseline, fuel_cut))
-    gap = float(np.abs(100 * (fuel_cut / baseline - 1)).max())
+    # The paper grants fuel cut-off a moderate gain where fuel weighs most.
+    gains = 100 * (1 - fuel_cut / baseline)
+    gap = float(np.abs(gains[:-1]).max())
     return [
         Claim(
             f"{road}: start/stop beats the baseline and fuel cut-off",
@@ -87,9 +89,9 @@ def _front_claims(road: str, cost: dict[str, list[float]]) -> list[Claim]:
             bool(lead.min() > -0.01 and lead.max() > _SAME_PERCENT),
         ),
         Claim(
-            f"{road}: fuel cut-off does no better than the baseline",
+            f"{road}: fuel cut-off does as the baseline, unless fuel weighs most",
             "the same",
-            f"cost within {gap:.2f} %",
+            f"cost within {gap:.2f} % up to β {_BETAS[-2]}, {gains[-1]:.2f} % lower at {_BETAS[-1]}",
             gap <= _SAME_PERCENT,
         ),
     ]
@@ -138,13 +140,15 @@ def switch_cost(lab: Lab) -> Findings:
             free_m, dear_m = cut_m[_ALPHAS[0]], cut_m[_ALPHAS[-1]]
             ours = f"{span}: cut over {free_m:.0f} to {dear_m:.0f} m, fuel {fuel:+.2f} %, time {time:+.2f} %"
             holds = dear_m > free_m and fuel < 0 < time
-            findings.claims.append(Claim("A larger α gives more cut-off, less fuel and more time", "so", ours, holds))
+            findings.claims.append(
+                Claim("A larger α gives more cut-off, less fuel and more time", "none given", ours, holds)
+            )
         else:
             ours, holds = (
                 f"{span}: {free['switches']} to {dear['switches']} switches",
                 dear["switches"] < free["switches"],
             )
-            findings.claims.append(Claim("A larger α gives fewer switches", "so", ours, holds))
+            findings.claims.append(Claim("A larger α gives fewer switches", "none given", ours, holds))
             findings.blocks.append(page.text(f"The tracking cost at β = {beta}:"))
             findings.blocks.append(page.figure(along_road({f"α = {a:g}": drives[a].trace for a in _ALPHAS[::2]})))
     columns = ["objective", "β", "α", "fuel cut (m)", "switches", "fuel (g)", "corrected fuel (g)", "time (s)"]

@@ -44,8 +44,8 @@ def run_study(name: str, settings: Settings) -> None:
         blocks += [
             page.table(Table("claims", ["the paper's claim", "its figure", "our figure", "reproduces"], claims)),
             page.text(
-                f"All figures are from this run, with {settings.vehicle.name}. A figure of the paper reproduces if ours"
-                " reaches three quarters of it; where the paper gives none, the bar is stated. Fuel is compared after"
+                f"Vehicle: {settings.vehicle.name}. All our figures are from this run. One of the paper's reproduces"
+                " if ours reaches three quarters of it, and two costs are the same within 0.5 %. Fuel is compared after"
                 " correcting it to the reference speed at the end of the road."
             ),
         ]

@@ -23,6 +23,10 @@ _BANDS_KMH = (2.0, 3.5, 5.0, 7.5, 10.0)
 _SEEDS = range(6)
 _ERRORS = {"mass_error": 0.15, "drag_error": 0.1, "headwind_mps": 3.0}  # each is drawn from within ± this
 _ERROR_ROAD_M = 15_000.0
+_FOLLOWING = (
+    " Cruise control follows every change of the route's speed here, which costs it fuel;"
+    " --set-speed-kmh compares at a steady speed."
+)
 
 
 def compare(
@@ -72,15 +76,16 @@ def savings(lab: Lab) -> Findings:
     chosen, eco_m = results[settings.band_kmh], sum(stretch.length_m for stretch in stretches)
     saved = {band: savings_percent(outcomes) for band, outcomes in results.items()}
     speed = f"{settings.set_speed_kmh:g} km/h" if settings.set_speed_kmh else "the route's speeds"
+    caveat = "" if settings.set_speed_kmh else _FOLLOWING
     rows = [[band, *row] for band, outcomes in results.items() for row in _rows(outcomes)]
     series = {rival: (bands, [saved[band][rival] for band in bands]) for rival in RIVALS[1:]}
     return Findings([
         page.text(
-            f"With {settings.vehicle.name} and {settings.strategy} at {speed} ± {settings.band_kmh:g} km/h, eco saves"
+            f"With the {settings.vehicle.name} and {settings.strategy} at {speed} ± {settings.band_kmh:g} km/h, eco saves"
             f" {saved[settings.band_kmh]['eco']:.1f} % of the fuel of cruise control over the {eco_m / 1000:,.1f} km"
             f" under eco control, which are {100 * eco_m / road.length_m:.0f} % of the road."
         ),
-        page.notice("These are results of a model, not measurements on a vehicle."),
+        page.notice("These are results of a model, not measurements on a vehicle." + caveat),
         page.table(Table("savings", _COLUMNS, _rows(chosen))),
         page.text(
             "Each stretch is driven alone. Fuel is corrected to the reference speed at its end, and to the time of"
