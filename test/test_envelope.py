@@ -44,7 +44,7 @@ def test_a_stop_takes_its_time_and_idle_fuel(plant):
 
 
 def test_a_climb_that_a_run_up_masters_is_inside_and_a_short_sighted_controller_is_relieved_on_it():
-    route = road((1500, 0.0, 60), (600, 0.06, 60), (600, 0.0, 60))
+    route = road((1500, 0.0, 60), (590, 0.06, 60), (600, 0.0, 60))  # the crest lies inside a coarse stage
     assert not load_road(Settings(), route).outside.any()
     assert simulate(Settings(preview_m=2000), route).summary["handbacks"] == []
     summary = simulate(Settings(), route).summary

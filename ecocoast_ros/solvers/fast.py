@@ -10,7 +10,7 @@ from ecocoast_ros.vehicle.physics import Car
 
 _NODES = 72
 _TRUSTED_ERROR = 4e-4  # share of the cost
-_COARSE_MARGIN_MPS = 0.25
+_COARSE_MARGIN_MPS = 0.5
 _WIDEST_TUBE_MPS = 2.5
 
 
@@ -18,7 +18,7 @@ def solve_fast(problem: Problem, model: Model, stride: Floats | float = 1.0) -> 
     """`stride` says for how many steps each stage stands, where the far ones are coarse."""
     terms = strategy_terms(problem.strategy, Terms(problem.beta, 1 - problem.beta, min_off=problem.min_off_steps))
     fixed = FREE if problem.engine_on is None or terms.idles else problem.engine_on.astype(float)
-    # Long Euler steps underrate what a climb takes, so coarse stages keep something in hand.
+    # A coarse stage underrates what a climb takes and can hide its crest, so it keeps something in hand.
     limits = model.min_speed_mps + _COARSE_MARGIN_MPS * (stride > 1), model.max_speed_mps
     stages = stage_table(model.car, problem.step_m, problem.grade, problem.reference_speed_mps, *limits, stride, fixed)
     tube = tube_width(model.car, terms, max(problem.speed_mps, model.min_speed_mps), stages[LENGTH, 0])

@@ -81,9 +81,9 @@ def savings(lab: Lab) -> Findings:
     series = {rival: (bands, [saved[band][rival] for band in bands]) for rival in RIVALS[1:]}
     return Findings([
         page.text(
-            f"With the {settings.vehicle.name} and {settings.strategy} at {speed} ± {settings.band_kmh:g} km/h, eco saves"
-            f" {saved[settings.band_kmh]['eco']:.1f} % of the fuel of cruise control over the {eco_m / 1000:,.1f} km"
-            f" under eco control, which are {100 * eco_m / road.length_m:.0f} % of the road."
+            f"With the {settings.vehicle.name} and {settings.strategy} at {speed} ± {settings.band_kmh:g} km/h,"
+            f" eco saves {saved[settings.band_kmh]['eco']:.1f} % of the fuel of cruise control over the"
+            f" {eco_m / 1000:,.1f} km under eco control, which are {100 * eco_m / road.length_m:.0f} % of the road."
         ),
         page.notice("These are results of a model, not measurements on a vehicle." + caveat),
         page.table(Table("savings", _COLUMNS, _rows(chosen))),
