@@ -95,7 +95,9 @@ def watch(process: subprocess.Popen) -> dict[str, np.ndarray]:
 
 def realtime(route: str, work: Path) -> None:
     options = ("--realtime", "--plant", "dynamic", "--can", "loopback", "--to-m", 2000)
+    psutil.cpu_times_percent()
     nodes = watch(start(work / "run", "run", "--route", route, *options))
+    print(f"the host of this machine took {psutil.cpu_times_percent().steal:.1f} % of the processor time")
     loads = {name: (rows[-1, 1] - rows[0, 1]) / (rows[-1, 0] - rows[0, 0]) for name, rows in nodes.items()}
     print(f"load {sum(loads.values()):.2f} cores:", ", ".join(f"{name} {load:.2f}" for name, load in loads.items()))
     stamps: dict[type, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
