@@ -132,6 +132,8 @@ def run_node(name: str, create: Callable[[], GraphNode], arguments: list[str]) -
         try:
             _spin(node)
         finally:
+            # Ctrl-C comes from the terminal and again from launch, and Python drops its handlers as it exits.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
             node.close()
             node.destroy_node()
     except EcoCoastError as error:
