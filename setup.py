@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from setuptools import Extension, setup
+from setuptools import Distribution, Extension, setup
 from setuptools.command.build_ext import build_ext
 
 PACKAGE = "ecocoast_ros"
@@ -27,7 +27,8 @@ class BuildMessages(build_ext):
         for library in generated.glob("*.so"):
             shutil.copy2(library, target)
         files = [*stage.glob("lib/*.so"), *stage.glob(f"lib/{PACKAGE}/*"), *stage.glob("share/**/*")]
-        self.distribution.data_files = [
+        # In place, as an editable install has taken hold of the list already.
+        self.distribution.data_files[:] = [
             (str(file.parent.relative_to(stage)), [os.path.relpath(file)]) for file in files if file.is_file()
         ]
 
@@ -54,7 +55,13 @@ class BuildMessages(build_ext):
         return {}
 
 
+class WithLibraries(Distribution):
+    # An editable install takes the data files, which hold the messages' libraries, only if this name exists.
+    has_data = Distribution.has_data_files
+
+
 setup(
+    distclass=WithLibraries,
     # No sources: it marks the wheel as platform-specific and makes setuptools call build_ext.
     ext_modules=[Extension(f"{PACKAGE}.msg", sources=[])],
     cmdclass={"build_ext": BuildMessages},

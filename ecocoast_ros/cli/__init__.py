@@ -1,6 +1,7 @@
 """The `ecocoast` command: one module for each subcommand."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -31,6 +32,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy locale has no β
     try:
         parser = _Parser(prog="ecocoast", description="Saves fuel by coasting, with a look at the grade ahead.")
         parser.add_argument("--version", action="version", version=__version__)
