@@ -14,6 +14,7 @@ from ecocoast_ros.vehicle import STRATEGIES, Vehicle, load_vehicle
 
 CONTROLLERS = ("mimpc", "heuristic", "pi", "cruise", "rules", "eco")
 NODES = ("map", "controller", "ecu", "plant", "can_bridge", "recorder")
+PLANT_ERRORS = ("mass_error", "drag_error", "headwind_mps", "grade_error")
 MAX_HORIZON_STEPS = 2000
 MAX_MIN_OFF_STEPS = 100
 
@@ -105,6 +106,9 @@ class Settings(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        for item in fields(self):
+            if is_dataclass(item.type) and not isinstance(given := getattr(self, item.name), item.type):  # type: ignore[arg-type]
+                object.__setattr__(self, item.name, getattr(Settings().changed({item.name: given}), item.name))
         # A bus runs by the wall clock, and the paper's plant has no time between its steps.
         if self.can:
             object.__setattr__(self, "realtime", True)
@@ -135,9 +139,19 @@ class Settings(Checked):
             return self.preview_m
         return max(self.horizon_m, 2000.0) if self.controller in ("eco", "rules") else self.horizon_m
 
+    def refuse_idle_errors(self) -> None:
+        """Before a drive, not when made: a later source of parameters may still choose the plant."""
+        for name in PLANT_ERRORS:
+            if self.plant == "paper" and getattr(self.dynamic, name):
+                raise InputError(f"dynamic.{name}: the paper plant has no errors; add --plant dynamic")
+
     def changed(self, values: Mapping[str, Any]) -> "Settings":
         """A copy with values given by dotted name. `vehicle` takes a shipped vehicle's name or a file."""
         flat = flatten(values)
+        if "vehicle.fuel_table" in flat:
+            raise InputError("vehicle.fuel_table: belongs in a vehicle's file, which `vehicle` then names")
+        if isinstance(ids := flat.get("bridge.transmit_ids"), list):
+            flat["bridge.transmit_ids"] = ",".join(map(str, ids))
         base = replace(self, vehicle=load_vehicle(str(flat.pop("vehicle")))) if "vehicle" in flat else self
         checked = convert_all(Settings, flat)
         changes = {name: value for name, value in checked.items() if "." not in name}

@@ -4,6 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ecocoast_ros.can.signal_map import load_binding
+from ecocoast_ros.can.vehicle_port import VehiclePort
+from ecocoast_ros.control.messages import VehicleState
 from ecocoast_ros.routes import write_route
 from support import ecocoast, read_summary, read_trace, road
 
@@ -146,3 +149,28 @@ def test_several_bags_are_compared(tmp_path):
     assert ecocoast("analyze", bag, bag, "--out", tmp_path) == 0
     fuel = next(row for row in rows_of(tmp_path / "comparison.csv") if row[""] == "fuel (g)")
     assert [float(value) for value in list(fuel.values())[1:]] == [read_summary(bag.parent)["fuel_g"]] * 2
+
+
+def test_an_optimum_repeats_from_its_summary(tmp_path):
+    options = "--route", "hill", "--objective", "time", "--beta", 0.6, "--switch-cost", 0.1
+    assert ecocoast("optimize", *options, "--out", tmp_path / "a") == 0
+    assert ecocoast("optimize", "--config", tmp_path / "a/summary.json", "--out", tmp_path / "b") == 0
+    assert read_summary(tmp_path / "a")["cost"] == read_summary(tmp_path / "b")["cost"]
+
+
+@pytest.mark.parametrize("command", ["simulate", "run"])
+def test_errors_of_a_plant_that_has_none_are_refused(tmp_path, capsys, command):
+    assert ecocoast(command, "--route", "hill", "--headwind-mps", 10, "--out", tmp_path / "out") == 1
+    assert "--plant dynamic" in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_a_replay_tells_of_bad_frames_and_of_the_road_that_it_assumed(tmp_path, capsys):
+    port, lines = VehiclePort(load_binding(), 0.2), []
+    for step in range(100):
+        for frame in port.frames(VehicleState(step, 0.0, 0.0, float(step), 20.0)):
+            frame.data[0] ^= step > 20
+            lines.append(f"({step / 20:.6f}) can0 {frame.arbitration_id:03X}#{frame.data.hex()}\n")
+    (tmp_path / "drive.log").write_text("".join(lines))
+    assert ecocoast("can", "replay", tmp_path / "drive.log", "--out", tmp_path / "out") == 0
+    shown = capsys.readouterr()
+    assert f"{79 * len(lines) // 100} bad frames were dropped" in shown.out and "Without --route" in shown.err

@@ -122,12 +122,13 @@ class AnyInputs(RuleBasedStateMachine):
         accelerator=RARELY,
         button=st.booleans(),
         moved=st.floats(0, 12),
+        torques=st.tuples(st.floats(0, 900), st.floats(0, 5000)),
     )
-    def new_state(self, speed, brake, accelerator, button, moved):
+    def new_state(self, speed, brake, accelerator, button, moved, torques):
         self.place += moved
         self.unused_press = button and (self.unused_press or not self.state.engage_button)
         self.state = VehicleState(
-            0, self.now, self.now + 0.2, self.place, speed, True, 0, 0, 0, brake, accelerator, button
+            0, self.now, self.now + 0.2, self.place, speed, True, *torques, 0, brake, accelerator, button
         )
         self.check(None)
 
@@ -171,8 +172,9 @@ class AnyInputs(RuleBasedStateMachine):
             assert self.now <= command.valid_until_s < self.now + 10
             assert 0 <= command.engine_torque_nm <= 900 and 0 <= command.brake_torque_nm <= 5500
         assert 0 <= gate.engine_torque_nm <= 900 * gate.engine_on and 0 <= gate.brake_torque_nm <= 5000
-        assert gate.engine_torque_nm - before.engine_torque_nm <= 90.001
-        assert gate.brake_torque_nm - before.brake_torque_nm <= 500.001
+        last = before if before.engaged else state  # on engaging, the torques go on from the driver's
+        assert gate.engine_torque_nm - last.engine_torque_nm <= 90.001
+        assert gate.brake_torque_nm - last.brake_torque_nm <= 500.001
         coasting_n = -1870 * 9.8 * 0.011 - 0.5798 * state.speed_mps**2
         assert -3.501 <= (7.1203 * gate.engine_torque_nm - gate.brake_torque_nm / 0.364 + coasting_n) / 1870 <= 2.001
         if before.engine_on:

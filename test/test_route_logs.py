@@ -201,3 +201,11 @@ def test_real_files(reference_data, name, length_km, climb_m):
     route = load_route(reference_data / "routes" / name)
     assert route.length_m == pytest.approx(length_km * 1000, rel=0.01)
     assert climb_m is None or route.climb_m == pytest.approx(climb_m, rel=0.05)
+
+
+@pytest.mark.parametrize(("level_m", "taken"), [(400, True), (0, False)])
+def test_zeros_before_the_first_fix_are_a_gap_but_sea_level_is_not(tmp_path, level_m, taken):
+    rows = (f"{20 * k},{0 if k < 15 else level_m + 0.2 * (k - 15):.1f}" for k in range(116))
+    (tmp_path / "log.csv").write_text("\n".join(["distance_m,altitude_m", *rows]))
+    route = load_route(tmp_path / "log.csv")
+    assert route.climb_m == pytest.approx(20, abs=0.5) and any("no fix" in note for note in route.notes) == taken

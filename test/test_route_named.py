@@ -155,3 +155,19 @@ def test_the_release_converts_to_the_reference_road(reference_data):
     for _ in range(2):
         path = fetch_wuhan(reference_data / "wuhan" / "release")
         assert path.read_bytes() == (reference_data / "wuhan" / "route.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("distance", "grade", "words"),
+    [
+        ([0, 10, 20], [0, np.nan, 0], r"grade\[1\]: nan"),
+        ([0, 20, 10], [0, 0, 0], r"distance_m\[2\]: must be above"),
+        ([0, 10, 20], [0, 0], "grade: expected a number for each"),
+        ([0, 10, 20], 0.01, "grade: expected a number for each"),
+        ([0], [0], "distance_m: expected a number for each"),
+    ],
+)
+def test_a_route_made_in_code_is_checked(distance, grade, words):
+    assert Route("mine", [0, 10], [0.1, 0]).climb_m == 1
+    with pytest.raises(InputError, match=f"mine: {words}"):
+        Route("mine", distance, grade)

@@ -79,6 +79,15 @@ def test_a_bad_vehicle_is_refused(tmp_path, change, words):
         load_vehicle(written(tmp_path / "v.yaml", yaml.safe_dump(SUV | change)))
 
 
+def test_keywords_take_what_a_configuration_does():
+    values = {"vehicle": "truck", "eco": {"min_on_s": 5}, "bridge": {"transmit_ids": [0x210, 0x211]}}
+    settings = Settings(**values)
+    assert settings == Settings().changed(values) and settings.vehicle == load_vehicle("truck")
+    assert (settings.eco.min_on_s, settings.bridge.transmit_ids) == (5, "528,529")
+    with pytest.raises(InputError, match="eco"):
+        Settings(eco=5)
+
+
 def fitted(tmp_path, table):
     written(tmp_path / "map.csv", table)
     values = {name: value for name, value in SUV.items() if name != "fuel_coefficients"} | {"fuel_table": "map.csv"}
@@ -113,6 +122,8 @@ def test_a_fuel_table_is_fitted_in_any_units_and_its_error_is_reported(tmp_path)
         ("rpm,torque_nm,fuel\n1,2,3", "line 1: expected one column of fuel rate"),
         ("rpm,torque_nm,fuel_g_s\n1000,x,3", "line 2: torque_nm: expected a finite number"),
         ("rpm,torque_nm,fuel_g_s\n1000,2,3", "too few points"),
+        (fuel_table("rpm,torque_nm,fuel_g_s") + "\n1500,20,90", "no fuel rate .* line 22 is furthest off"),
+        (fuel_table("rpm,torque_nm,fuel_g_h"), "no engine uses .* g/kWh"),
     ],
 )
 def test_a_bad_fuel_table_is_refused(tmp_path, table, words):

@@ -45,6 +45,10 @@ class StateDecoder:
         return self._inbox.bad_frames
 
     @property
+    def failing(self) -> bool:
+        return self._inbox.failing
+
+    @property
     def last_flaw(self) -> str:
         """What was wrong with the last bad frame."""
         return self._inbox.last_flaw

@@ -24,7 +24,7 @@ def check_spec(spec: str) -> tuple[str, str]:
     """The interface and the channel of INTERFACE:CHANNEL. Opens nothing."""
     interface, _, channel = (part.strip() for part in spec.partition(":"))
     if not interface or not channel:
-        raise InputError(f"can: expected INTERFACE:CHANNEL, such as socketcan:can0, not '{spec}'")
+        raise InputError(f"can: expected INTERFACE:CHANNEL, such as socketcan:can0, or loopback or ros, not '{spec}'")
     if interface not in can.VALID_INTERFACES:
         known = sorted(can.VALID_INTERFACES)
         hint = suggestion(interface.lower(), known) or f"; it has {', '.join(known)}"

@@ -1,6 +1,7 @@
 """`ecocoast can replay`: a recorded drive in shadow mode."""
 
 import argparse
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -24,14 +25,17 @@ def _replay(args: argparse.Namespace) -> None:
     from ecocoast_ros.can.signal_map import binding_of
     from ecocoast_ros.cli.recording import record
     from ecocoast_ros.control.road import load_road
-    from ecocoast_ros.reports.results import Results, open_folder, with_route
+    from ecocoast_ros.reports.results import Results, open_folder, prepared
     from ecocoast_ros.simulation.loop import ControlChain
 
-    settings = with_route(replace(settings_from(args), plant="dynamic", realtime=False, can=None))
+    given = settings_from(args)
+    settings = prepared(replace(given, plant="dynamic", realtime=False, can=None))
     road = load_road(settings)
     decoder = StateDecoder(binding_of(settings), settings.vehicle, road.distance_m[0], settings.gate.state_valid_s)
     states = replay_states(args.log, decoder, settings.dynamic.state_period_s)
     first = next(states)  # a log that is of no use is refused before there is a folder
+    if given.route is None:
+        print(f"Without --route, the plans are for the grades of {road.name}, not of the log's road.", file=sys.stderr)
     control = ControlChain(road, settings)
     results = Results(open_folder(settings, "replay"), settings.step_m)
 
@@ -42,11 +46,8 @@ def _replay(args: argparse.Namespace) -> None:
             control.answer(state, results.log.add, request=settings.auto_engage or None)
             yield state.distance_m
 
-    record(
-        results,
-        road,
-        distances(),
-        lambda summary: (
-            summary | {"log": args.log.name, "fuel_source": decoder.fuel_source, "bad_frames": decoder.bad_frames}
-        ),
-    )
+    def conclude(summary: dict) -> dict:
+        frames = {"bad_frames": decoder.bad_frames, "last_bad_frame": decoder.last_flaw or None}
+        return summary | {"log": args.log.name, "fuel_source": decoder.fuel_source} | frames
+
+    record(results, road, distances(), conclude)

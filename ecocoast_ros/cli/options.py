@@ -8,13 +8,13 @@ from typing import Any
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.routes import ReadOptions
 from ecocoast_ros.schema import leaves, shipped_defaults, value_type
-from ecocoast_ros.settings import Settings, load_settings
+from ecocoast_ros.settings import PLANT_ERRORS, Settings, load_settings
 
 ROAD = ("route", "from_m", "to_m", "set_speed_kmh")
 CONTROL = ("controller", "strategy", "beta", "horizon_m", "preview_m", "min_off_steps", "band_kmh", "sequence")
 SOLVER = ("solver", "time_limit_s")
 DRIVE = (*ROAD, *CONTROL, *SOLVER, "plant", "out")
-ERRORS = tuple(f"dynamic.{name}" for name in ("mass_error", "drag_error", "headwind_mps", "grade_error", "seed"))
+ERRORS = tuple(f"dynamic.{name}" for name in (*PLANT_ERRORS, "seed"))
 
 _FIELDS = dict(leaves(Settings))
 _READING = tuple(f"reading.{item.name}" for item in fields(ReadOptions))

@@ -23,9 +23,9 @@ def record(
                 progress.reach(distance)
                 if interrupts:
                     break
-    except EcoCoastError:
+    except EcoCoastError as error:
         results.finish(conclude)
-        raise
+        raise type(error)(f"{error}; the drive up to there is in {results.folder}") from None
     else:
         print_summary(results.finish(conclude), results.folder)
     finally:

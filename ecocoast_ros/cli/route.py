@@ -45,6 +45,8 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
 def _show(args: argparse.Namespace) -> None:
     route = _load(args)
     if args.plot:
+        if args.plot.suffix.lower() in (".png", ".jpg", ".svg", ".pdf"):
+            raise InputError(f"{args.plot}: the plot is a web page; name it .html")
         from ecocoast_ros.reports.route import write_route_report
 
         write_route_report(route, args.plot)
@@ -58,6 +60,8 @@ def _show(args: argparse.Namespace) -> None:
 
 def _convert(args: argparse.Namespace) -> None:
     refuse_existing(args.out)
+    if args.out.suffix.lower() in (".xlsx", ".gpx", ".vdri"):
+        raise InputError(f"{args.out}: a route is written as CSV; name it .csv")
     route = _load(args)
     write_route(route, args.out)
     _describe(route)

@@ -17,11 +17,11 @@ def _simulate(args: argparse.Namespace) -> None:
     from ecocoast_ros.cli.recording import record
     from ecocoast_ros.control.controllers import make_controller
     from ecocoast_ros.control.road import load_road
-    from ecocoast_ros.reports.results import Results, open_folder, with_route
+    from ecocoast_ros.reports.results import Results, open_folder, prepared
     from ecocoast_ros.simulation.loop import drive_states
 
     # The configuration of a real-time run repeats here in lockstep, on the same plant.
-    settings = with_route(replace(settings_from(args), realtime=False, can=None))
+    settings = prepared(replace(settings_from(args), realtime=False, can=None))
     road = load_road(settings)
     controller = make_controller(settings, road)
     gc.freeze()  # or a full collection of the compiler's objects lands in some solve's time

@@ -46,8 +46,8 @@ def load_sequence(path: Path, road: Road, strategy: str) -> Sequence:
             raise InputError(f"{path}: format: {content['format']} needs a newer EcoCoast")
         if content["fingerprint"] != _fingerprint(road):
             raise InputError(
-                f"{path}: made for another route ({content['route']}): its steps or grades are not those of {road.name}"
-                f" from {road.distance_m[0]:g} to {road.distance_m[-1]:g} m"
+                f"{path}: made for another route ({content['route']}), or another part or step:"
+                f" it does not fit {road.name} from {road.distance_m[0]:g} to {road.distance_m[-1]:g} m"
             )
         if content["strategy"] != strategy:
             raise InputError(f"{path}: strategy: made for {content['strategy']}, not for {strategy}")

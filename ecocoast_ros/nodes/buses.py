@@ -21,7 +21,10 @@ def check_bus(settings: Settings) -> None:
     binding, listed = binding_of(settings), parse_ids(settings.bridge.transmit_ids)
     if listed and not (binding.command_ids and binding.command_ids <= listed):
         needed = ",".join(map(hex, sorted(binding.command_ids))) or "none, as the signal map binds no command"
-        raise InputError(f"bridge.transmit_ids: a command must go out whole, and its IDs are {needed}")
+        given = ",".join(map(hex, sorted(listed)))
+        raise InputError(
+            f"bridge.transmit_ids: lists {given}, but a command must go out whole, and its IDs are {needed}"
+        )
     if settings.can == "loopback":
         VehiclePort(binding, settings.gate.command_valid_s)
     elif settings.can != "ros":

@@ -19,6 +19,7 @@ from ecocoast_ros.nodes.source import SourceNode
 from ecocoast_ros.nodes.vehicle_clock import VehicleClock
 
 _LONGEST_WAIT_S = 0.05  # a command that took longer to get here has a successor on its way
+_WARNING_PERIOD_S = 1.0
 _STATE_SPACING = 0.5  # of the state period; thins the states of a vehicle that reports faster
 
 
@@ -31,7 +32,7 @@ class CanBridgeNode(SourceNode):
         self._end_m, self._transmit_ids = road.distance_m[-1], parse_ids(settings.bridge.transmit_ids)
         self._decoder = StateDecoder(binding, settings.vehicle, road.distance_m[0], settings.gate.state_valid_s)
         self._encoder, self._clock_of_vehicle = CommandEncoder(binding), VehicleClock()
-        self._reported_s, self._finished, self._late = -1e9, False, 0
+        self._reported_s, self._finished, self._late, self._warned = -1e9, False, 0, ""
         self.offer(VehicleState)
         self.listen(EcuCommand, self._on_command)
         self._link: Any
@@ -49,8 +50,14 @@ class CanBridgeNode(SourceNode):
             f"sending {self.settings.bridge.transmit_ids}" if self._transmit_ids else "shadow mode, sending nothing"
         )
         self.get_logger().info(f"{self.settings.can}: {sending}")
-        if self._link.problem:
-            self.get_logger().warning(f"{self._link.problem}; trying again")
+        self.every(_WARNING_PERIOD_S, self._warn)
+
+    def _warn(self) -> None:
+        """Not everyone watches /diagnostics, so each new trouble is logged once."""
+        level, text, _ = self.health()
+        if text != self._warned and level != OK:
+            self.get_logger().warning(f"{text}; still trying")
+        self._warned = text
 
     def _on_frame(self, frame: can.Message) -> None:
         now = time.monotonic()
@@ -79,6 +86,8 @@ class CanBridgeNode(SourceNode):
         values |= {"shadow_mode": not self._transmit_ids, "fuel": decoder.fuel_source}
         if self._link.problem:
             return ERROR, self._link.problem, values
+        if decoder.failing:
+            return ERROR, f"bad frames ({decoder.last_flaw})", values
         if decoder.missing:
             return WARN, f"no frame yet with {', '.join(decoder.missing)}", values
         if time.monotonic() - self._reported_s > self.settings.gate.state_valid_s and not self._finished:

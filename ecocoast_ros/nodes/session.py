@@ -3,8 +3,9 @@
 import json
 import os
 import socket
+import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from ecocoast_ros.control.road import load_road
 from ecocoast_ros.control.sequence import load_sequence
 from ecocoast_ros.errors import InputError, RunFailed
 from ecocoast_ros.nodes.graph import node_names
-from ecocoast_ros.reports.results import PARAMETERS_FILE, open_folder, with_route
+from ecocoast_ros.reports.results import PARAMETERS_FILE, open_folder, prepared
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.solvers.choosing import find_solver
 
@@ -41,7 +42,7 @@ class Session:
 @contextmanager
 def open_session(settings: Settings) -> Iterator[Session]:
     """Refuses bad input, then holds a results folder, a DDS domain and, for a loopback, its bus."""
-    settings = with_route(settings)
+    settings = prepared(settings)
     _check(settings)
     with ExitStack() as stack:
         environment = {
@@ -51,6 +52,7 @@ def open_session(settings: Settings) -> Iterator[Session]:
             "OPENBLAS_NUM_THREADS": "1",
         }
         folder = open_folder(settings, settings.controller)
+        stack.callback(_free_if_unused, folder)
         nodes: dict[str, dict[str, str]] = {name: {} for name in node_names(settings)}
         nodes["recorder"]["out"] = str(folder)
         if settings.can == "loopback":
@@ -64,8 +66,17 @@ def open_session(settings: Settings) -> Iterator[Session]:
         yield Session(settings, folder, environment, nodes)
 
 
+def _free_if_unused(folder: Path) -> None:
+    """A run that ended before it recorded anything can be tried again with the same folder."""
+    with suppress(OSError):
+        if list(folder.iterdir()) == [folder / PARAMETERS_FILE]:
+            (folder / PARAMETERS_FILE).unlink()
+
+
 def _check(settings: Settings) -> None:
     road = load_road(settings)
+    if not settings.can and "bridge" in settings.to_dict():
+        print("The bridge's settings are not used: without --can, the drive is simulated.", file=sys.stderr, flush=True)
     if settings.solver != "fast":
         find_solver(settings.solver, settings.time_limit_s)
     if settings.controller == "heuristic" and settings.sequence is not None:

@@ -29,7 +29,7 @@ class Progress:
 
 def print_summary(summary: Summary, folder: Path) -> None:
     lines = [f"{label:37}{printable(shown(value))}" for label, value in figures_table({"": summary}).rows]
-    print("", *lines, *remarks(summary), sep="\n")
+    print("", *lines, *map(printable, remarks(summary)), sep="\n")
     print_files(folder)
 
 

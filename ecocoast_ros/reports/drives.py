@@ -25,11 +25,12 @@ _FIGURES: dict[str, Callable[[Summary], Cell]] = {
     "solve: median, p99, worst (ms)": lambda s: ", ".join(f"{ms:g}" for ms in s["solve_ms"].values()),
 }
 _MOST_HANDBACKS = 50
+_POOR_FIT_PERCENT = 10.0
 
 
 def figures_table(summaries: Mapping[str, Summary]) -> Table:
     rows = [[label, *map(figure, summaries.values())] for label, figure in _FIGURES.items()]
-    fits = [summary["configuration"].get("vehicle", {}).get("fuel_fit_error_percent") for summary in summaries.values()]
+    fits = [_fit_error(summary) for summary in summaries.values()]
     if any(fit is not None for fit in fits):
         rows.append(["error of the fuel fit, rms (%)", *fits])
     if any("cost" in summary for summary in summaries.values()):
@@ -38,8 +39,19 @@ def figures_table(summaries: Mapping[str, Summary]) -> Table:
 
 
 def remarks(summary: Summary) -> list[str]:
-    unfinished = [] if summary["completed"] else ["The drive ended before the end of the route."]
-    return unfinished + ([summary["advice"] + "."] if summary["advice"] else [])
+    said = [] if summary["completed"] else ["The drive ended before the end of the route."]
+    if summary.get("bad_frames"):
+        said.append(
+            f"{summary['bad_frames']:,} bad frames were dropped (the last: {summary['last_bad_frame']})."
+            " If they are many, check the signal map's protection."
+        )
+    if (_fit_error(summary) or 0) > _POOR_FIT_PERCENT:
+        said.append("The fuel model fits its table poorly. Look for outliers, and keep to the speeds of top gear.")
+    return said + ([summary["advice"] + "."] if summary["advice"] else [])
+
+
+def _fit_error(summary: Summary) -> float | None:
+    return summary["configuration"].get("vehicle", {}).get("fuel_fit_error_percent")
 
 
 def write_drive_report(folder: Path, drive: Drive) -> None:

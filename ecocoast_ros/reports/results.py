@@ -24,8 +24,11 @@ PARAMETERS_FILE = "parameters.yaml"
 RESULT_FILES = ("trace.csv", "summary.json", "report.html")
 
 
-def with_route(settings: Settings) -> Settings:
-    """Pins the route, so that the run can be repeated from any folder, and says so if the default is generated."""
+def prepared(settings: Settings) -> Settings:
+    """Pins the route, so that the run can be repeated from any folder, and says what the user may not expect."""
+    settings.refuse_idle_errors()
+    if settings.sequence is not None and settings.controller != "heuristic":
+        print("The sequence is not used: only --controller heuristic follows one.", file=sys.stderr, flush=True)
     if settings.route is not None:
         is_file = os.sep in settings.route or "." in settings.route
         return replace(settings, route=str(Path(settings.route).absolute())) if is_file else settings

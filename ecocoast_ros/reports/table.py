@@ -2,7 +2,6 @@
 
 import csv
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,5 +57,4 @@ def _inert(cell: Cell) -> Cell:
     """A spreadsheet would run text that starts like a formula."""
     if isinstance(cell, bool):
         return shown(cell)
-    risky = isinstance(cell, str) and re.match(r"\s*[=+@-]", cell) and not re.fullmatch(r"[+-][\d.]+ %", cell)
-    return f"'{cell}" if risky else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell

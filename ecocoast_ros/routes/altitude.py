@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.routes.route import MAX_GRADE, Floats
 
+_MIN_DROPOUT_M = 20.0
 _MIN_SPIKE_M = 5.0
 _SPIKE_SIGMAS = 5.0
 _SPIKE_REACH_M = 100.0
@@ -12,6 +13,16 @@ _SHARPEST_CREST = 0.12  # a crest between two grades of this size is not yet a s
 _GRID_POINTS = 25  # on each side of the smoothing window's centre
 _MIN_GRID_M = 1.0
 _SURVEYED_GRADE_RMS = 0.005
+
+
+def find_dropouts(distance_m: Floats, altitude_m: Floats) -> NDArray[np.bool_]:
+    """Runs of exactly 0 with a cliff on each side: what many receivers write until they have a fix."""
+    dropouts = np.zeros(len(altitude_m), dtype=bool)
+    rise = np.abs(np.diff(altitude_m))
+    cliff = np.concatenate(([True], rise > np.maximum(MAX_GRADE * np.diff(distance_m), _MIN_DROPOUT_M), [True]))
+    for first, end in np.flatnonzero(np.diff(altitude_m == 0, prepend=False, append=False)).reshape(-1, 2):
+        dropouts[first:end] = cliff[first] and cliff[end] and end - first < len(altitude_m)
+    return dropouts
 
 
 def find_spikes(distance_m: Floats, altitude_m: Floats) -> NDArray[np.bool_]:

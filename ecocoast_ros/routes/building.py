@@ -85,6 +85,10 @@ def _bridged(table: Table, quantity: str, distance: Floats, values: Floats, max_
 
 
 def _grade_from_altitude(table: Table, distance: Floats, smoothing_m: float | None, max_gap_m: float) -> Floats:
+    if (dropouts := altitude.find_dropouts(distance, table.values["altitude"])).any():
+        table.values["altitude"][dropouts] = np.nan
+        line = table.lines[dropouts][0]
+        table.notes.append(f"altitude: zeros taken as no fix: {dropouts.sum()}, the first on line {line}")
     height = _bridged(table, "altitude", distance, table.values["altitude"], max_gap_m)
     window_m = SMOOTHING_M if smoothing_m is None else smoothing_m
     if window_m == 0:
@@ -102,10 +106,11 @@ def _grade_from_altitude(table: Table, distance: Floats, smoothing_m: float | No
             height = smoothed
             table.notes.append(f"altitude: smoothed over {window_m:g} m (--smoothing-m)")
     grade = np.diff(height) / np.diff(distance)
-    if (steep := np.flatnonzero(np.abs(grade) > MAX_GRADE)).size:
+    # Smoothing spreads a jump over its window, so the steepest row is the one to look at.
+    if abs(grade[steepest := int(np.abs(grade).argmax())]) > MAX_GRADE:
         raise table.error(
-            steep[0],
-            f"the altitude gives a grade of {grade[steep[0]]:.0%}, beyond the limit of {MAX_GRADE:.0%}; "
+            steepest,
+            f"the altitude gives a grade of {grade[steepest]:.0%}, beyond the limit of {MAX_GRADE:.0%}; "
             "check --distance-unit and --altitude-unit, or raise --smoothing-m",
         )
     return np.append(grade, grade[-1])

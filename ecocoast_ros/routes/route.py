@@ -5,11 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ecocoast_ros.errors import InputError
+
 Floats = NDArray[np.float64]
 
 MAX_LENGTH_M = 5_000_000.0
 MAX_GRADE = 0.35
 MAX_SPEED_MPS = 100.0
+_RANGES = {
+    "distance_m": (-np.inf, np.inf),
+    "grade": (-MAX_GRADE, MAX_GRADE),
+    "reference_speed_mps": (0, MAX_SPEED_MPS),
+    "stop_s": (0, np.inf),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +32,26 @@ class Route:
     generated: bool = False
     notes: tuple[str, ...] = ()  # what was read and what was assumed
     raw_altitude_m: Floats | None = None  # at each row before cleaning; NaN where the file has none
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _RANGES.items():
+            if name in ("distance_m", "grade") or getattr(self, name) is not None:
+                object.__setattr__(self, name, self._column(name, low, high))
+        if (falls := np.flatnonzero(np.diff(self.distance_m) <= 0)).size:
+            raise InputError(f"{self.name}: distance_m[{falls[0] + 1}]: must be above the one before")
+
+    def _column(self, name: str, low: float, high: float) -> Floats:
+        try:
+            values = np.asarray(getattr(self, name), np.float64)
+        except (TypeError, ValueError):
+            values = np.empty(0)
+        if values.ndim != 1 or len(values) < 2 or len(values) != len(self.distance_m):
+            raise InputError(f"{self.name}: {name}: expected a number for each of at least two distances")
+        if (bad := np.flatnonzero(~(np.isfinite(values) & (low <= values) & (values <= high)))).size:
+            raise InputError(
+                f"{self.name}: {name}[{bad[0]}]: {values[bad[0]]:g} is not a number from {low:g} to {high:g}"
+            )
+        return values
 
     @property
     def length_m(self) -> float:

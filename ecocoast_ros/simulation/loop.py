@@ -79,4 +79,5 @@ def drive_road(road: Road, settings: Settings, controller: Controller | None = N
 def simulate(settings: Settings | None = None, route: Route | None = None) -> Drive:
     """Drive a route in lockstep, without ROS and without files. A given route replaces the settings' own."""
     settings = settings or Settings()
+    settings.refuse_idle_errors()
     return drive_road(load_road(settings, route), settings)

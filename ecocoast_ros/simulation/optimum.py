@@ -24,6 +24,7 @@ def pose(
         raise InputError(f"objective: '{objective}' is not one of time, tracking")
     if settings.plant != "paper":
         raise InputError("plant: the optimum is a plan for the paper's model, and cannot drive another")
+    settings.refuse_idle_errors()
     if objective == "time":
         settings = with_set_speed(settings)
     road = load_road(settings, route)

@@ -25,6 +25,10 @@ _ADVICE = {
     Reason.speed_below_limit: "lower the vehicle's min_speed_kmh",
     Reason.climb: "raise the vehicle's max_engine_torque_nm",
     Reason.descent: "raise the vehicle's max_brake_torque_nm",
+    Reason.off_route: "check --route, --from-m and --to-m",
+    Reason.not_requested: "call the service /ecu/engage, or bind engage_button in the signal map",
+    Reason.state_stale: "speed and pedals must each arrive within gate.state_valid_s",
+    Reason.can_frames_bad: "check the counters and checksums in the signal map",
 }
 
 

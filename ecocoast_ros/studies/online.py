@@ -84,13 +84,15 @@ def controllers(lab: Lab) -> Findings:
                 Claim(
                     f"Fuel cut-off: the {label} saves fuel over {pi}",
                     f"{percent} %",
-                    f"{saving:.2f} %",
+                    f"saves {saving:.2f} %",
                     saving >= _NEAR * percent,
                 )
             )
     for pi in (_PAPERS_PI, _TUNED_PI):
         saving = -_change(results[_START_STOP, "MIMPC"], results[_START_STOP, pi])
-        claims.append(Claim(f"Start/stop: the MIMPC saves fuel over {pi}", "none given", f"{saving:.2f} %", saving > 0))
+        claims.append(
+            Claim(f"Start/stop: the MIMPC saves fuel over {pi}", "none given", f"saves {saving:.2f} %", saving > 0)
+        )
     for name in (_FUEL_CUT, _START_STOP):
         fuel, time = (
             _change(results[name, "MIMPC"], results[name, "optimum"], of) for of in ("fuel_corrected_g", "time_s")
@@ -136,7 +138,7 @@ def horizon(lab: Lab) -> Findings:
     )
     claims = [
         Claim("From 50 m to 100 m the tracking error falls", "by 74 %", f"rms {error:+.1f} %", error <= -74 * _NEAR),
-        Claim("From 50 m to 100 m the fuel falls", "by 1.21 %", f"{fuel:+.2f} %", fuel <= -1.21 * _NEAR),
+        Claim("From 50 m to 100 m the fuel falls", "by 1.21 %", f"fuel {fuel:+.2f} %", fuel <= -1.21 * _NEAR),
         Claim(
             "Longer horizons use more fuel again", "none given", f"fuel {longer:+.2f} % from 100 m to 400 m", longer > 0
         ),
@@ -168,7 +170,9 @@ def heuristic(lab: Lab) -> Findings:
     over_mimpc, over_optimum = (_change(drives["heuristic"], drives[other]) for other in ("MIMPC", "optimum"))
     its_ms, mimpc_ms = (drives[name].summary["solve_ms"]["median"] for name in ("heuristic", "MIMPC"))
     claims = [
-        Claim("The heuristic MPC uses less fuel than the MIMPC", "none given", f"{over_mimpc:+.2f} %", over_mimpc < 0),
+        Claim(
+            "The heuristic MPC uses less fuel than the MIMPC", "none given", f"fuel {over_mimpc:+.2f} %", over_mimpc < 0
+        ),
         Claim(
             "The heuristic MPC is close to the optimum",
             "slightly worse",

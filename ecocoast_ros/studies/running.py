@@ -7,10 +7,10 @@ from ecocoast_ros.control.road import load_road
 from ecocoast_ros.files import refuse_used
 from ecocoast_ros.reports import page
 from ecocoast_ros.reports.console import print_files
-from ecocoast_ros.reports.results import open_folder, with_route
+from ecocoast_ros.reports.results import open_folder, prepared
 from ecocoast_ros.reports.table import Table
 from ecocoast_ros.routes import load_route
-from ecocoast_ros.settings import Settings
+from ecocoast_ros.settings import PLANT_ERRORS, Settings
 from ecocoast_ros.simulation.optimum import require_stretch, with_set_speed
 from ecocoast_ros.studies import offline, online
 from ecocoast_ros.studies.lab import Lab
@@ -27,7 +27,9 @@ _PAPER = {
 
 
 def run_study(name: str, settings: Settings) -> None:
-    settings = with_route(replace(settings, realtime=False, can=None, plant="paper", solver="fast"))
+    # Each experiment chooses its own plant and errors.
+    exact = {"dynamic": dict.fromkeys(PLANT_ERRORS, 0.0)}
+    settings = replace(prepared(settings), realtime=False, can=None, plant="paper", solver="fast").changed(exact)
     route = load_route(settings.route, settings.reading)
     if route.reference_speed_mps is None and name in ("pareto", "savings"):
         settings = with_set_speed(settings)
