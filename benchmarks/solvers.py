@@ -120,10 +120,13 @@ def comparison(results: dict[str, list[Result]], known: list[float]) -> Table:
 
 
 def growth(chance: np.random.Generator) -> Table:
-    rows = []
-    for steps in (10, 20, 40, 100, 200, 400):
-        problems = [generate(chance, steps) for _ in range(100)]
-        ms = [1000 * timed(problem, "fast", 0)[1] for problem in problems]
+    sets = {steps: [generate(chance, steps) for _ in range(100)] for steps in (10, 20, 40, 100, 200, 400)}
+    times, rows = {steps: [] for steps in sets}, []
+    for first in range(0, 100, 20):  # in turns, so that a slow spell of the machine hits every horizon
+        for steps, problems in sets.items():
+            times[steps] += [1000 * timed(problem, "fast", 0)[1] for problem in problems[first : first + 20]]
+    for steps, problems in sets.items():
+        ms = times[steps]
         tracemalloc.start()
         with ThreadPoolExecutor(1) as fresh:  # each thread has its own tables
             list(fresh.map(solve, problems))

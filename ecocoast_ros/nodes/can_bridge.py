@@ -19,7 +19,7 @@ from ecocoast_ros.nodes.source import SourceNode
 from ecocoast_ros.nodes.vehicle_clock import VehicleClock
 
 _LONGEST_WAIT_S = 0.05  # a command that took longer to get here has a successor on its way
-_WARNING_PERIOD_S = 1.0
+_WARNING_PERIOD_S = 3.0  # an emulated vehicle may start a second late
 _STATE_SPACING = 0.5  # of the state period; thins the states of a vehicle that reports faster
 
 
