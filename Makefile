@@ -12,7 +12,7 @@ run: install
 	$(BIN)/ecocoast run $(ARGS)
 
 # The tests run against the installed package. The gate must keep full branch coverage.
-# Those of the graph run one at a time, as some go by the wall clock.
+# Those of the graph go by the wall clock, so they do not run beside the ones that keep a core busy.
 test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -21,7 +21,7 @@ test: install
 	$(BIN)/python -P -c "from ecocoast_ros.solvers.choosing import warm_up; warm_up()"
 	$(BIN)/pytest -q test/test_gate.py --cov=ecocoast_ros.control.gate --cov-branch --cov-fail-under=100
 	$(BIN)/pytest -q --ignore=test/test_gate.py --ignore=test/graph -n 2
-	$(BIN)/pytest -q test/graph
+	$(BIN)/pytest -q test/graph -n 2
 
 benchmark: install
 	$(BIN)/pip install --quiet casadi
