@@ -1,9 +1,8 @@
-"""What every way to a bus shares: its methods, its counters, and the list of IDs that it may send."""
+"""What every way to a bus shares: its counters, and the list of IDs that it may send."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
 
 import can
 
@@ -22,19 +21,6 @@ class Counters:
     withheld: int = 0  # their ID is not listed
     dropped: int = 0  # the bus could not take them at once
     reconnects: int = 0
-
-
-class Transport(Protocol):
-    counters: Counters
-
-    @property
-    def problem(self) -> str: ...
-
-    def recv(self, timeout: float) -> can.Message | None: ...
-
-    def send(self, frames: Iterable[can.Message]) -> None: ...
-
-    def close(self) -> None: ...
 
 
 def permitted(frames: Iterable[can.Message], transmit_ids: frozenset[int], counters: Counters) -> list[can.Message]:

@@ -11,6 +11,7 @@ import numpy as np
 from ecocoast_ros.cli.options import add_reading_options, reading_options
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import refuse_existing
+from ecocoast_ros.reports.table import printable
 from ecocoast_ros.routes import Route, fetch_wuhan, load_route, write_route
 from ecocoast_ros.routes.wuhan import CREDIT
 from ecocoast_ros.schema import convert_all
@@ -110,7 +111,7 @@ def _describe(route: Route) -> None:
     figures = _figures(route)
     slowest, fastest = figures["min_speed_mps"], figures["max_speed_mps"]
     lines = {
-        "route": "".join(letter if letter.isprintable() else "?" for letter in route.name),
+        "route": printable(route.name),
         "length": f"{route.length_m / 1000:,.3f} km",
         "climb": f"{figures['climb_m']:,.0f} m up, {figures['descent_m']:,.0f} m down",
         "grade": f"{figures['min_grade'] * 100:+.2f} to {figures['max_grade'] * 100:+.2f} %",
