@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 
 from ecocoast_ros.bags.reader import read_bag
-from ecocoast_ros.control.messages import EcuCommand, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, TcuCommand, VehicleState
 from ecocoast_ros.routes import Route, default_route, load_route, write_route
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.simulation.optimum import optimize

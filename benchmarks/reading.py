@@ -16,8 +16,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.routes import ReadOptions, load_route
-from ecocoast_ros.routes.route import Floats
 
 ROWS = 10_000
 STEP_M = 20.0

@@ -7,13 +7,13 @@ With --errors it runs on the dynamic plant, with the mass off by 15 % either way
 
 import argparse
 
-from ecocoast_ros.control.road import load_road
 from ecocoast_ros.reports.table import Table
 from ecocoast_ros.routes import load_route
 from ecocoast_ros.settings import load_settings
-from ecocoast_ros.studies.accounting import cruising_stretches
 from ecocoast_ros.studies.lab import Lab
+from ecocoast_ros.studies.rivals import cruising_stretches
 from ecocoast_ros.studies.savings import compare, savings_percent
+from ecocoast_ros.wiring import load_road
 
 
 def main() -> None:

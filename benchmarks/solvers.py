@@ -25,7 +25,6 @@ from ecocoast_ros.reports.table import Table
 from ecocoast_ros.solvers import Problem, solve
 from ecocoast_ros.solvers.choosing import warm_up
 from ecocoast_ros.solvers.driving import drive
-from ecocoast_ros.solvers.problem import Model
 from ecocoast_ros.solvers.problem_files import read_problems
 from ecocoast_ros.vehicle import load_vehicle
 from ecocoast_ros.vehicle.physics import fuel_rate, net_force, next_speed, slope_force
@@ -68,19 +67,19 @@ def timed(problem: Problem, solver: str, time_limit_s: float) -> Result:
 
 def bonmin(problem: Problem, time_limit_s: float) -> Result:
     """Branch and bound over Ipopt, started from holding the speed with the engine on."""
-    model, count = Model.of(SUV, problem.strategy), len(problem.grade)
-    car, least = model.car, problem.min_off_steps
+    model, count = SUV.model(problem.strategy), len(problem.grade)
+    least = problem.min_off_steps
     speed, engine, brake, on = (casadi.SX.sym(name, count) for name in ("speed", "engine", "brake", "on"))
     z = [float(k < -problem.off_steps) for k in range(-least - 1, 0)] + casadi.vertsplit(on)
     cost, equal, below = 0, [], []
-    for k, (length, slope) in enumerate(zip(problem.lengths_m, slope_force(car, problem.grade), strict=True)):
+    for k, (length, slope) in enumerate(zip(problem.lengths_m, slope_force(model, problem.grade), strict=True)):
         before, now, last = speed[k - 1] if k else problem.speed_mps, on[k], z[k + least]
-        engine_nm, brake_nm = car.max_engine_nm * engine[k], car.max_brake_nm * brake[k]
-        force = net_force(car, before, slope, now, engine_nm, brake_nm)
-        equal.append(speed[k] - next_speed(car, before, force, length, now * (1 - last)))
+        engine_nm, brake_nm = model.max_engine_nm * engine[k], model.max_brake_nm * brake[k]
+        force = net_force(model, before, slope, now, engine_nm, brake_nm)
+        equal.append(speed[k] - next_speed(model, before, force, length, now * (1 - last)))
         below += [engine[k] - now, brake[k] + now - 1]
         below += [now - 1 + z[j - 1] - z[j] for j in range(k + 2, k + least + 1)]
-        cost += problem.beta * (fuel_rate(car, before, engine_nm) - car.idle_gps * (1 - now)) * length / before
+        cost += problem.beta * (fuel_rate(model, before, engine_nm) - model.idle_gps * (1 - now)) * length / before
         cost += (1 - problem.beta) * length * (speed[k] - problem.reference_speed_mps[k]) ** 2
     options = {"time_limit": time_limit_s, "bb_log_level": 0, "nlp_log_level": 0, "print_level": 0, "sb": "yes"}
     search = casadi.nlpsol(
@@ -102,7 +101,7 @@ def bonmin(problem: Problem, time_limit_s: float) -> Result:
     if not float(found["f"]) < 1e20:
         return np.inf, seconds
     plan = drive(
-        problem, model, lambda k, *_: (ons[k] > 0.5, car.max_engine_nm * engines[k], car.max_brake_nm * brakes[k])
+        problem, model, lambda k, *_: (ons[k] > 0.5, model.max_engine_nm * engines[k], model.max_brake_nm * brakes[k])
     )
     return plan.cost if plan.feasible else np.inf, seconds
 

@@ -11,12 +11,12 @@ from itertools import product
 
 import numpy as np
 
-from ecocoast_ros.control.pacing import steady_price
-from ecocoast_ros.control.road import load_road
+from ecocoast_ros.controllers.pacing import steady_price
 from ecocoast_ros.reports.table import Table
 from ecocoast_ros.routes import load_route
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.studies.lab import Lab
+from ecocoast_ros.wiring import load_road
 
 PROPORTIONAL = (0.1, 0.18, 0.25, 0.35, 0.5, 0.7, 1, 1.5, 2, 3, 4)
 INTEGRAL = (0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1)
@@ -34,7 +34,7 @@ def main() -> None:
         drives = lab.run("gains", jobs)
     road = load_road(lab.settings, route)
     trip_s = float((np.diff(road.distance_m) / road.reference_speed_mps[:-1]).sum())
-    price = steady_price(lab.settings.vehicle.car("baseline"), road.length_m / trip_s)
+    price = steady_price(lab.settings.vehicle.model("baseline"), road.length_m / trip_s)
     rows = []
     for p, i in product(PROPORTIONAL, INTEGRAL):
         summaries = [drives[p, i, strategy].summary for strategy in STRATEGIES]

@@ -24,6 +24,10 @@ class RunFailed(EcoCoastError):
     """A node died or fell silent."""
 
 
+class PluginFailed(RunFailed):
+    """A controller or a plant raised, or returned nonsense. The text names it, and holds its traceback."""
+
+
 def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """The tail of a message about a misspelt name; empty when nothing is close."""
     close = get_close_matches(word, list(known), n=1, cutoff=cutoff)

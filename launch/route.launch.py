@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from ecocoast_ros.nodes.launching import describe
+from ecocoast_ros.launching.description import describe
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -6,3 +6,4 @@ bool engaged                # false: the driver drives, the engine runs and both
 bool engine_on
 float64 engine_torque_nm    # Nm at the crankshaft
 float64 brake_torque_nm     # Nm at the wheels
+int8 gear -1                # from 1; 0: declutched; -1: top gear, declutched only while start_stop has the engine off

@@ -8,3 +8,6 @@ string reason       # of the last transition
 string blocked_by   # what would refuse a request now, or empty
 string[] limits     # what changed the command: torque, min_off, torque_rate, acceleration
 bool bridging       # the command is late and the plan stands in
+string state        # of the engagement
+string warning      # the reason of an announced hand-back, or empty
+float64 handback_in_s   # s until then

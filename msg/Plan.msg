@@ -7,3 +7,4 @@ float64[] speed_mps         # m/s expected at each point
 bool[] engine_on            # n values, each up to the next point
 float64[] engine_torque_nm  # Nm at the crankshaft
 float64[] brake_torque_nm   # Nm at the wheels
+int8[] gear                 # n values as in TcuCommand, or none

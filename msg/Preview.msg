@@ -7,3 +7,5 @@ float64[] grade                 # rise over run, n values, each up to the next p
 float64[] reference_speed_mps   # m/s at each point
 bool ends                       # the route, or its stretch inside the eco envelope, ends at the last point
 string outside                  # why the vehicle's place is outside the eco envelope, or empty
+string outside_next             # why the envelope ends at the last point, or empty
+float64 band_mps                # m/s that the speed may stray from the reference; 0: as configured

@@ -15,3 +15,9 @@ bool engage_button          # the driver asks for eco control; each press is one
 bool engaged                # the vehicle follows the ECU's commands
 bool finished               # the run's last state
 string fault                # why this state must not be trusted, or empty
+int8 gear -1                # from 1; 0 while declutched; -1: not known
+float64 set_speed_mps       # m/s that the driver has set in the vehicle; 0: not reported
+bool clutch_pedal           # the driver declutches
+bool factory_cruise         # the vehicle's own cruise control is active
+string[] unreported         # the fields that this vehicle does not report; they hold estimates or defaults
+string warning              # the reason of a hand-back that the vehicle's side foresees, or empty

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ecocoast_ros.cli import main
-from ecocoast_ros.control.envelope import runs
+from ecocoast_ros.core.arrays import runs
 from ecocoast_ros.routes import Route
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from ecocoast_ros.control.messages import TOPICS
-from ecocoast_ros.control.reasons import Reason
+from ecocoast_ros.core.messages import TOPICS
+from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.schema import flatten, leaves, shipped_defaults
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.simulation import simulate
@@ -38,7 +38,7 @@ def test_every_parameter_is_documented_with_its_default_and_range():
         if name.startswith("reading."):
             assert f"--{name.split('.')[1].replace('_', '-')}" in page("routes")
         else:
-            assert row in page("vehicles" if name.startswith("vehicle.") else "nodes")
+            assert row in page("vehicles" if name.startswith("vehicle.") else "parameters")
 
 
 def test_the_parameter_file_has_no_stray_name():

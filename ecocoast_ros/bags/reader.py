@@ -13,17 +13,27 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 
 from ecocoast_ros.bags.layout import stored_items
 from ecocoast_ros.bags.storage import MAX_RECORD_BYTES, ZSTD_MAGIC, Stored, Topic
-from ecocoast_ros.control.messages import TOPICS, VehicleState, from_ros
+from ecocoast_ros.core.messages import TOPICS, VehicleState, from_ros
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import decode, read_bytes, share_folder
 
 _KINDS = {f"ecocoast_ros/msg/{kind.__name__}": kind for kind in TOPICS}
+# How many fields each message had after its header when it was first released.
+_FIRST_FIELDS = {
+    "VehicleState": 15,
+    "Preview": 7,
+    "TcuCommand": 9,
+    "Plan": 7,
+    "EcuCommand": 6,
+    "EcuStatus": 8,
+    "RunInfo": 4,
+}
 _MAX_LISTED_TOPICS = 40
 _MAX_SURPLUS_BYTES = 16
 
 
 class Record(NamedTuple):
-    message: Any  # a dataclass of control/messages.py
+    message: Any  # a dataclass of core/messages.py
     stamp_ns: int  # of its header
     log_time_ns: int
 
@@ -70,12 +80,15 @@ class _Decoder:
         self._kind: Any = _KINDS[topic.type_name]
         self._types = get_typestore(Stores.EMPTY if topic.definition else Stores.ROS2_JAZZY)
         definition = topic.definition or decode(read_bytes(share_folder() / "msg" / f"{self._kind.__name__}.msg"))
+        # Without a definition, the bag may be of any release. Each one's message is the start of the next one's.
+        self._shorter = [] if topic.definition else _earlier_definitions(definition, _FIRST_FIELDS[self._kind.__name__])
         try:
             self._types.register(get_types_from_msg(definition, topic.type_name))
             recorded = {name for name, _ in self._types.get_msgdef(topic.type_name).fields}
         except (TypesysError, KeyError, SyntaxError, RecursionError):
             raise InputError(f"{file}: {topic.name}: its definition of {topic.type_name} cannot be read") from None
-        if missing := sorted({"header", *(item.name for item in fields(self._kind))} - recorded):
+        first_fields = fields(self._kind)[: _FIRST_FIELDS[self._kind.__name__]]
+        if missing := sorted({"header", *(item.name for item in first_fields)} - recorded):
             raise InputError(f"{file}: {topic.name}: recorded by another version, without {', '.join(missing)}")
 
     def record(self, file: Path, stored: Stored) -> Record:
@@ -90,11 +103,27 @@ class _Decoder:
             ) from None
 
     def _deserialize(self, data: bytes, type_name: str) -> Any:
+        while True:
+            try:
+                return self._deserialize_padded(data, type_name)
+            except SerdeError:
+                if not self._shorter:
+                    raise
+            self._types = get_typestore(Stores.ROS2_JAZZY)
+            self._types.register(get_types_from_msg(self._shorter.pop(), type_name))
+
+    def _deserialize_padded(self, data: bytes, type_name: str) -> Any:
         # rclpy's serialize_message leaves up to 4 stray bytes at the end for each empty array, which rosbags refuses.
         for surplus in range(0, _MAX_SURPLUS_BYTES, 4):
             with suppress(SerdeError):
                 return self._types.deserialize_cdr(data[: len(data) - surplus], type_name)
         return self._types.deserialize_cdr(data[:-_MAX_SURPLUS_BYTES], type_name)
+
+
+def _earlier_definitions(definition: str, first_fields: int) -> list[str]:
+    """From the shortest to the longest."""
+    lines = [line for line in definition.splitlines() if line.split("#")[0].strip()]
+    return ["\n".join(lines[:count]) for count in range(first_fields + 1, len(lines))]
 
 
 def _unpacked(data: bytes) -> bytes:

@@ -9,7 +9,7 @@ from ecocoast_ros.can.binding import Binding
 from ecocoast_ros.can.inbox import Inbox
 from ecocoast_ros.can.quantities import PEDALS
 from ecocoast_ros.can.totals import FuelMeter, Position
-from ecocoast_ros.control.messages import VehicleState
+from ecocoast_ros.core.messages import VehicleState
 from ecocoast_ros.vehicle import Vehicle
 
 _EXPIRING = ("speed", *PEDALS)

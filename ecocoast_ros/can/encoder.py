@@ -6,7 +6,7 @@ from itertools import count
 import can
 
 from ecocoast_ros.can.binding import Binding
-from ecocoast_ros.control.messages import EcuCommand
+from ecocoast_ros.core.messages import EcuCommand
 
 
 class CommandEncoder:

@@ -10,7 +10,7 @@ import can
 from ecocoast_ros.can.binding import Binding
 from ecocoast_ros.can.decoder import StateDecoder
 from ecocoast_ros.can.logs import read_log
-from ecocoast_ros.control.messages import VehicleState
+from ecocoast_ros.core.messages import VehicleState
 from ecocoast_ros.errors import InputError
 
 # Loggers reorder frames a little. Beyond these, logs were joined or the clock was set, and distance would be invented.

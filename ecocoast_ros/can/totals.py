@@ -47,7 +47,7 @@ class FuelMeter:
         self._total = signals.get("fuel_used")
         measure = self._total or signals.get("fuel_rate")
         self._grams_per_unit = vehicle.fuel_density_g_l if measure and measure.in_litres else 1.0
-        self._car = vehicle.car("baseline")
+        self._model = vehicle.model("baseline")
         self._reading: float | None = None
         self.source = "measured" if measure else "estimated" if "engine_torque" in signals else "unknown"
         self.fuel_g = 0.0
@@ -67,5 +67,7 @@ class FuelMeter:
         if self.source == "unknown" or not values.get("engine_on", True) or values.get("engine_speed") == 0:
             return 0.0
         # The model takes the road speed in top gear, so a measured engine speed is put in those terms.
-        speed = values["engine_speed"] / 1000 / self._car.krpm_per_mps if "engine_speed" in values else values["speed"]
-        return float(fuel_rate(self._car, max(speed, 0), max(values["engine_torque"], 0)))
+        speed = (
+            values["engine_speed"] / 1000 / self._model.krpm_per_mps if "engine_speed" in values else values["speed"]
+        )
+        return float(fuel_rate(self._model, max(speed, 0), max(values["engine_torque"], 0)))

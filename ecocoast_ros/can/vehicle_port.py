@@ -8,7 +8,7 @@ import can
 
 from ecocoast_ros.can.binding import Binding
 from ecocoast_ros.can.inbox import Inbox
-from ecocoast_ros.control.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, VehicleState
 from ecocoast_ros.errors import InputError
 
 

@@ -24,9 +24,9 @@ def _replay(args: argparse.Namespace) -> None:
     from ecocoast_ros.can.replay import replay_states
     from ecocoast_ros.can.signal_map import binding_of
     from ecocoast_ros.cli.recording import record
-    from ecocoast_ros.control.road import load_road
     from ecocoast_ros.reports.results import Results, open_folder, prepared
     from ecocoast_ros.simulation.loop import ControlChain
+    from ecocoast_ros.wiring import load_road, make_controller, timing_of
 
     given = settings_from(args)
     settings = prepared(replace(given, plant="dynamic", realtime=False, can=None))
@@ -36,7 +36,7 @@ def _replay(args: argparse.Namespace) -> None:
     first = next(states)  # a log that is of no use is refused before there is a folder
     if given.route is None:
         print(f"Without --route, the plans are for the grades of {road.name}, not of the log's road.", file=sys.stderr)
-    control = ControlChain(road, settings)
+    control = ControlChain(road, settings, make_controller(settings, road), timing_of(settings))
     results = Results(open_folder(settings, "replay"), settings.step_m)
 
     def distances() -> Iterator[float]:

@@ -22,8 +22,8 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
 
 def _optimize(args: argparse.Namespace) -> None:
     from ecocoast_ros.cli.recording import record
-    from ecocoast_ros.control.offline import Optimum
-    from ecocoast_ros.control.sequence import Sequence
+    from ecocoast_ros.controllers.offline import Optimum
+    from ecocoast_ros.controllers.sequence import Sequence
     from ecocoast_ros.reports.results import Results, open_folder, prepared
     from ecocoast_ros.simulation.loop import drive_states
     from ecocoast_ros.simulation.optimum import pose

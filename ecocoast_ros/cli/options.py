@@ -8,7 +8,9 @@ from typing import Any
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.routes import ReadOptions
 from ecocoast_ros.schema import leaves, shipped_defaults, value_type
-from ecocoast_ros.settings import PLANT_ERRORS, Settings, load_settings
+from ecocoast_ros.settings import Settings, load_settings
+from ecocoast_ros.settings.custom import typed
+from ecocoast_ros.settings.plants import PLANT_ERRORS
 
 ROAD = ("route", "from_m", "to_m", "set_speed_kmh")
 CONTROL = ("controller", "strategy", "beta", "horizon_m", "preview_m", "min_off_steps", "band_kmh", "sequence")
@@ -64,6 +66,6 @@ def settings_from(args: argparse.Namespace) -> Settings:
         name, equals, value = pair.replace(":=", "=", 1).partition("=")
         if not equals:
             raise InputError(f"--param: expected NAME=VALUE, not '{pair}'")
-        values[name] = value
+        values[name] = typed(name, value)
     flags = {key.removeprefix(_PREFIX): value for key, value in vars(args).items() if key.startswith(_PREFIX)}
     return load_settings(getattr(args, "config", None), values | {k: v for k, v in flags.items() if v is not None})

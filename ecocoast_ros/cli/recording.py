@@ -4,11 +4,11 @@ import signal
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
-from ecocoast_ros.control.road import Road
+from ecocoast_ros.core.road import Road
 from ecocoast_ros.errors import EcoCoastError
+from ecocoast_ros.records.summary import Summary
 from ecocoast_ros.reports.console import Progress, print_summary
 from ecocoast_ros.reports.results import Results
-from ecocoast_ros.simulation.summary import Summary
 
 
 def record(
@@ -25,7 +25,8 @@ def record(
                     break
     except EcoCoastError as error:
         results.finish(conclude)
-        raise type(error)(f"{error}; the drive up to there is in {results.folder}") from None
+        joint = "\nThe" if "\n" in str(error) else "; the"
+        raise type(error)(f"{error}{joint} drive up to there is in {results.folder}") from None
     else:
         print_summary(results.finish(conclude), results.folder)
     finally:

@@ -13,6 +13,6 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from ecocoast_ros.nodes.supervisor import run_graph
+    from ecocoast_ros.launching.supervisor import run_graph
 
     run_graph(settings_from(args))

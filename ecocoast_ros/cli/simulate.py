@@ -15,15 +15,14 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
 
 def _simulate(args: argparse.Namespace) -> None:
     from ecocoast_ros.cli.recording import record
-    from ecocoast_ros.control.controllers import make_controller
-    from ecocoast_ros.control.road import load_road
     from ecocoast_ros.reports.results import Results, open_folder, prepared
     from ecocoast_ros.simulation.loop import drive_states
+    from ecocoast_ros.wiring import load_road, make_controller, make_plant
 
     # The configuration of a real-time run repeats here in lockstep, on the same plant.
     settings = prepared(replace(settings_from(args), realtime=False, can=None))
     road = load_road(settings)
-    controller = make_controller(settings, road)
+    controller, plant = make_controller(settings, road), make_plant(settings)
     gc.freeze()  # or a full collection of the compiler's objects lands in some solve's time
     results = Results(open_folder(settings, settings.controller), settings.step_m)
-    record(results, road, drive_states(road, settings, results.log, controller))
+    record(results, road, drive_states(road, settings, results.log, controller, plant))

@@ -25,7 +25,6 @@ def _solve(args: argparse.Namespace) -> None:
 
     from ecocoast_ros.solvers.choosing import find_solver, warm_up
     from ecocoast_ros.solvers.driving import holding_plan
-    from ecocoast_ros.solvers.problem import Model
     from ecocoast_ros.solvers.problem_files import plan_record, read_problems
 
     settings, problems = settings_from(args), read_problems(args.problems)
@@ -37,7 +36,7 @@ def _solve(args: argparse.Namespace) -> None:
     plans = []
     for problem in tqdm(problems, unit="problem", disable=None, leave=False):
         started, fallback = time.perf_counter(), False
-        model = Model.of(settings.vehicle, problem.strategy)
+        model = settings.vehicle.model(problem.strategy)
         try:
             solution = solve(problem, model)
         except NoFeasiblePlan:

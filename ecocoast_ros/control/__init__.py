@@ -1,1 +1,1 @@
-"""The map, the controllers and the ECU's gate, free of ROS."""
+"""Only keeps the module names of release 0.1 importable; see moved.py."""

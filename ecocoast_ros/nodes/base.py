@@ -16,11 +16,11 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from ecocoast_ros.control.messages import TOPICS, RunInfo, from_ros
+from ecocoast_ros.core.messages import TOPICS, RunInfo, from_ros
 from ecocoast_ros.errors import EcoCoastError, InputError
+from ecocoast_ros.launching.graph import ROLES, awaited_nodes
 from ecocoast_ros.nodes.conversion import ros_type, to_ros
 from ecocoast_ros.nodes.executor import LeanExecutor
-from ecocoast_ros.nodes.graph import ROLES, awaited_nodes
 from ecocoast_ros.nodes.parameters import declare_settings
 
 DIAGNOSTICS = "/diagnostics"

@@ -1,36 +1,16 @@
-"""The settings' CAN bus: checking it, listening to it, and the emulated vehicle's end of it."""
+"""The settings' CAN bus: listening to it, and the emulated vehicle's end of it."""
 
 import time
 from collections.abc import Callable
-from importlib.util import find_spec
 from threading import Event, Thread
 
 import can
 
-from ecocoast_ros.can.link import Link, check_spec
+from ecocoast_ros.can.link import Link
 from ecocoast_ros.can.signal_map import binding_of
-from ecocoast_ros.can.transport import parse_ids
 from ecocoast_ros.can.vehicle_port import VehiclePort
-from ecocoast_ros.control.messages import EcuCommand, VehicleState
-from ecocoast_ros.errors import InputError
+from ecocoast_ros.core.messages import EcuCommand, VehicleState
 from ecocoast_ros.settings import Settings
-
-
-def check_bus(settings: Settings) -> None:
-    """Opens nothing."""
-    binding, listed = binding_of(settings), parse_ids(settings.bridge.transmit_ids)
-    if listed and not (binding.command_ids and binding.command_ids <= listed):
-        needed = ",".join(map(hex, sorted(binding.command_ids))) or "none, as the signal map binds no command"
-        given = ",".join(map(hex, sorted(listed)))
-        raise InputError(
-            f"bridge.transmit_ids: lists {given}, but a command must go out whole, and its IDs are {needed}"
-        )
-    if settings.can == "loopback":
-        VehiclePort(binding, settings.gate.command_valid_s)
-    elif settings.can != "ros":
-        check_spec(settings.can or "")
-    elif find_spec("can_msgs") is None:
-        raise InputError("can: ros needs the package can_msgs, which comes with ros2_socketcan")
 
 
 class Listener:

@@ -6,17 +6,18 @@ from typing import Any
 
 import can
 
+from ecocoast_ros.can.checking import check_bus
 from ecocoast_ros.can.decoder import StateDecoder
 from ecocoast_ros.can.encoder import CommandEncoder
 from ecocoast_ros.can.link import Link
 from ecocoast_ros.can.signal_map import binding_of
 from ecocoast_ros.can.transport import parse_ids
-from ecocoast_ros.control.messages import EcuCommand, VehicleState
-from ecocoast_ros.control.road import load_road
+from ecocoast_ros.core.messages import EcuCommand, VehicleState
 from ecocoast_ros.nodes.base import ERROR, OK, WARN, Health
-from ecocoast_ros.nodes.buses import Listener, check_bus
+from ecocoast_ros.nodes.buses import Listener
 from ecocoast_ros.nodes.source import SourceNode
 from ecocoast_ros.nodes.vehicle_clock import VehicleClock
+from ecocoast_ros.wiring import load_road
 
 _LONGEST_WAIT_S = 0.05  # a command that took longer to get here has a successor on its way
 _WARNING_PERIOD_S = 3.0  # an emulated vehicle may start a second late

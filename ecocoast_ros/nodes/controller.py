@@ -3,16 +3,17 @@
 from collections import deque
 from statistics import median
 
-from ecocoast_ros.control.controllers import make_controller
-from ecocoast_ros.control.messages import Plan, Preview, TcuCommand, VehicleState
-from ecocoast_ros.control.tcu import Tcu
-from ecocoast_ros.nodes.base import OK, WARN, GraphNode, Health
+from ecocoast_ros.core.messages import Plan, Preview, TcuCommand, VehicleState
+from ecocoast_ros.errors import PluginFailed
+from ecocoast_ros.nodes.base import ERROR, OK, WARN, GraphNode, Health
+from ecocoast_ros.wiring import make_controller, make_tcu, timing_of
 
 
 class ControllerNode(GraphNode):
     def __init__(self) -> None:
         super().__init__("controller")
-        self._tcu = Tcu(self.settings, make_controller(self.settings))
+        self._tcu = make_tcu(self.settings, make_controller(self.settings), timing_of(self.settings))
+        self._failure = ""
         self._state: VehicleState | None = None  # not yet answered
         self._preview: Preview | None = None
         self._answered = -1
@@ -35,7 +36,7 @@ class ControllerNode(GraphNode):
         if state is None or state.finished or not (realtime or (preview and preview.step == state.step)):
             return
         self._state, self.simulated_s = None, state.time_s
-        command, plan = self._tcu.answer(state, preview)
+        command, plan = self._ask(state, preview)
         self.send(command)
         if plan:
             self.send(plan)
@@ -44,6 +45,20 @@ class ControllerNode(GraphNode):
             skipped = max(state.step - self._answered - 1, 0)
             self._missed += skipped + (command.solve_time_s > self.settings.dynamic.state_period_s)
         self._answered, self._fallbacks = state.step, self._fallbacks + command.fallback
+
+    def _ask(self, state: VehicleState, preview: Preview | None) -> tuple[TcuCommand, Plan | None]:
+        try:
+            answer = self._tcu.answer(state, preview)
+        except PluginFailed as error:
+            if not self.settings.realtime:
+                raise
+            if not self._failure:
+                self.get_logger().error(f"{error}\nControl is handed back.")
+            self._failure = str(error).partition(":\n")[0]
+            return self._tcu.give_up(state), None
+        if state.engaged:
+            self._failure = ""
+        return answer
 
     def health(self) -> Health:
         times = self._solve_s or [0.0]
@@ -54,7 +69,9 @@ class ControllerNode(GraphNode):
             "fallbacks": self._fallbacks,
         }
         if observer := self._tcu.observer:
-            values |= {"mass_kg": round(observer.car.mass_kg), "extra_load_n": round(observer.car.extra_load_n)}
+            values |= {"mass_kg": round(observer.model.mass_kg), "extra_load_n": round(observer.model.extra_load_n)}
+        if self._failure:
+            return ERROR, self._failure, values
         told, self._troubles_told = self._troubles_told, self._missed + self._fallbacks
         return (
             (WARN, "missed a deadline or fell back", values) if self._troubles_told > told else (OK, "running", values)

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ecocoast_ros.core.arrays import Floats
+
 
 def ros_type(kind: type) -> Any:
     return getattr(import_module("ecocoast_ros.msg"), kind.__name__)
@@ -18,7 +20,7 @@ def to_ros(message: Any, stamp_ns: int) -> Any:
     for item in fields(message):
         value = getattr(message, item.name)
         if isinstance(value, np.ndarray):
-            value = value.tolist() if value.dtype == bool else array.array("d", value.astype(np.float64).tobytes())
+            value = array.array("d", value.astype(np.float64).tobytes()) if item.type is Floats else value.tolist()
         else:
             # The generated C code aborts on a value of another type, such as a NumPy scalar.
             value = list(value) if isinstance(value, tuple) else item.type(value)  # type: ignore[operator]

@@ -4,17 +4,17 @@ import time
 
 from std_srvs.srv import SetBool
 
-from ecocoast_ros.control.ecu import Ecu
-from ecocoast_ros.control.messages import EcuCommand, EcuStatus, Plan, TcuCommand, VehicleState
-from ecocoast_ros.control.reasons import Reason, code_of
+from ecocoast_ros.core.messages import EcuCommand, EcuStatus, Plan, TcuCommand, VehicleState
+from ecocoast_ros.core.reasons import Reason, code_of
 from ecocoast_ros.nodes.base import ERROR, OK, GraphNode, Health
 from ecocoast_ros.nodes.vehicle_clock import VehicleClock
+from ecocoast_ros.wiring import make_ecu
 
 
 class EcuNode(GraphNode):
     def __init__(self) -> None:
         super().__init__("ecu")
-        self._ecu, self._clock_of_vehicle = Ecu(self.settings), VehicleClock()
+        self._ecu, self._clock_of_vehicle = make_ecu(self.settings), VehicleClock()
         self._request: bool | None = None
         self._ticked_s: float | None = None
         self._handbacks = self._missed = 0

@@ -1,10 +1,10 @@
 """The map node: the grade and the reference speed ahead of the vehicle."""
 
-from ecocoast_ros.control.messages import Preview, RunInfo, VehicleState
-from ecocoast_ros.control.road import RoadMap, load_road
-from ecocoast_ros.control.validity import state_is_valid
+from ecocoast_ros.core.messages import Preview, RunInfo, VehicleState
+from ecocoast_ros.core.validity import state_is_valid
 from ecocoast_ros.nodes.base import OK, GraphNode, Health
-from ecocoast_ros.simulation.summary import run_info
+from ecocoast_ros.records.summary import run_info
+from ecocoast_ros.wiring import load_road, make_previewer, timing_of
 
 
 class MapNode(GraphNode):
@@ -12,7 +12,7 @@ class MapNode(GraphNode):
         super().__init__("map")
         self.give_way()
         self._road = load_road(self.settings)
-        self._map, self._outside = RoadMap(self._road, self.settings), ""
+        self._map, self._outside = make_previewer(self.settings, self._road, timing_of(self.settings)), ""
         self.offer(Preview, RunInfo)
         self.send(run_info(self._road, self.settings))
         self.listen(VehicleState, self._on_state)

@@ -7,6 +7,7 @@ from rclpy.node import Node
 
 from ecocoast_ros.schema import Rule, flatten, leaves, value_type
 from ecocoast_ros.settings import Settings, load_settings
+from ecocoast_ros.settings.custom import PREFIX
 
 
 def declare_settings(node: Node, wanted: tuple[str, ...] | None) -> Settings:
@@ -25,6 +26,9 @@ def declare_settings(node: Node, wanted: tuple[str, ...] | None) -> Settings:
             descriptor = _describe(item.metadata["rule"], value_type(item))
             descriptor.dynamic_typing = name not in values
             node.declare_parameter(name, values.get(name), descriptor, ignore_override=True)
+    if wanted is None or "custom" in wanted:
+        for name in (PREFIX + name for name in settings.custom):
+            node.declare_parameter(name, values[name], ParameterDescriptor(read_only=True), ignore_override=True)
     return settings
 
 

@@ -4,13 +4,13 @@ import time
 
 from rosgraph_msgs.msg import Clock
 
-from ecocoast_ros.control.messages import EcuCommand, VehicleState
-from ecocoast_ros.control.road import load_road
+from ecocoast_ros.core.messages import EcuCommand, VehicleState
 from ecocoast_ros.errors import RunFailed
 from ecocoast_ros.nodes.base import OK, PULSE_S, Health, qos
 from ecocoast_ros.nodes.source import SourceNode
-from ecocoast_ros.simulation.dynamic_plant import TICK_S, DynamicPlant
-from ecocoast_ros.simulation.loop import make_plant
+from ecocoast_ros.plants.checking import RunningPlant
+from ecocoast_ros.plants.timed import TICK_S, TimedPlant
+from ecocoast_ros.wiring import load_road, make_plant
 
 _SILENCE_S = 5.0  # in lockstep, on top of the solver's time limit
 _LATE_TICKS = 5
@@ -19,7 +19,7 @@ _LATE_TICKS = 5
 class PlantNode(SourceNode):
     def __init__(self) -> None:
         super().__init__("plant")
-        self._plant = make_plant(load_road(self.settings), self.settings)
+        self._plant = RunningPlant(make_plant(self.settings), load_road(self.settings))
         self._command: EcuCommand | None = None
         self._started_s = self._waited_s = 0.0
         self._ticks = self._missed = 0
@@ -48,17 +48,19 @@ class PlantNode(SourceNode):
 
     def _catch_up(self) -> None:
         """Simulated time is tied to the wall clock, so a late timer runs several ticks."""
-        plant = self._plant
-        assert isinstance(plant, DynamicPlant)
+        plant = self._plant.plant
+        assert isinstance(plant, TimedPlant)
         due, before = round((time.monotonic() - self._started_s) / TICK_S), self._ticks
         self._missed += due - before > _LATE_TICKS and not plant.finished
         while self._ticks < due and not plant.finished:
             command = self._bus.command() if self._bus else self._command
-            plant.tick(command if self._bus or (command and plant.time_s <= command.valid_until_s) else None)
+            self._plant.call(
+                plant.tick, command if self._bus or (command and plant.time_s <= command.valid_until_s) else None
+            )
             self._ticks += 1
         period = plant.ticks_per_state
         if self._ticks // period > before // period or (plant.finished and self._ticks > before):
-            self._report(plant.report())
+            self._report(self._plant.take(plant.report))
 
     def _report(self, state: VehicleState) -> None:
         self.simulated_s = state.time_s
@@ -93,6 +95,7 @@ class PlantNode(SourceNode):
     def close(self) -> None:
         if self._bus:
             self._bus.close()
+        self._plant.close()
 
 
 create = PlantNode

@@ -16,7 +16,7 @@ from rosgraph_msgs.msg import Clock
 
 from ecocoast_ros.bags.definitions import full_definition
 from ecocoast_ros.bags.writer import BagWriter, Qos
-from ecocoast_ros.control.messages import TOPICS, EcuCommand, Plan, RunInfo, VehicleState, from_ros
+from ecocoast_ros.core.messages import TOPICS, EcuCommand, Plan, RunInfo, VehicleState, from_ros
 from ecocoast_ros.errors import OutputError
 from ecocoast_ros.files import new_folder, refuse_existing, share_folder
 from ecocoast_ros.nodes.base import DIAGNOSTICS, ERROR, OK, GraphNode, Health, qos

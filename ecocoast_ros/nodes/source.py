@@ -5,8 +5,8 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray
 
 from ecocoast_ros.errors import RunFailed
+from ecocoast_ros.launching.graph import awaited_nodes
 from ecocoast_ros.nodes.base import DIAGNOSTICS, HARDWARE_ID, GraphNode, qos
-from ecocoast_ros.nodes.graph import awaited_nodes
 
 _START_TIMEOUT_S = 300.0  # the first start compiles the solver, and may solve a long route
 _LINGER_S = 10.0  # normally the recorder ends the run long before

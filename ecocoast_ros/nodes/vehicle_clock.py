@@ -3,7 +3,7 @@
 import math
 import time
 
-from ecocoast_ros.control.messages import VehicleState
+from ecocoast_ros.core.messages import VehicleState
 
 # Running a little slow lets the states set the pace, so that drift between two hosts never adds up.
 _RATE = 0.99

@@ -4,14 +4,14 @@ import json
 from pathlib import Path
 
 from ecocoast_ros.bags.reader import read_bag
-from ecocoast_ros.control.messages import EcuStatus, Preview, RunInfo, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuStatus, Preview, RunInfo, TcuCommand, VehicleState
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import new_folder
+from ecocoast_ros.records.drive import Drive
 from ecocoast_ros.reports.console import print_files, print_summary
 from ecocoast_ros.reports.drives import write_comparison
 from ecocoast_ros.reports.results import Results
 from ecocoast_ros.settings import Settings
-from ecocoast_ros.simulation import Drive
 
 
 def analyze_bags(bags: list[Path], out: Path | None) -> None:
@@ -36,8 +36,8 @@ def _step_of(bag: Path) -> float:
     for record in read_bag(bag, (RunInfo, VehicleState)):
         if isinstance(record.message, RunInfo):
             try:
-                step_m = Settings().changed(json.loads(record.message.configuration)).step_m
-            except (ValueError, AttributeError, InputError) as error:
+                step_m = Settings(step_m=json.loads(record.message.configuration)["step_m"]).step_m
+            except (ValueError, KeyError, TypeError, InputError) as error:
                 raise InputError(f"{bag}: /run/info: its configuration cannot be read: {error}") from None
         drives |= isinstance(record.message, VehicleState)
         if drives and step_m:

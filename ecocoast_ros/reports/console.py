@@ -4,9 +4,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ecocoast_ros.records.summary import Summary
 from ecocoast_ros.reports.drives import figures_table, remarks
 from ecocoast_ros.reports.table import printable, shown
-from ecocoast_ros.simulation.summary import Summary
 
 
 class Progress:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from ecocoast_ros.records.drive import Drive
+from ecocoast_ros.records.summary import Summary
 from ecocoast_ros.reports import page
 from ecocoast_ros.reports.plots import along_road
 from ecocoast_ros.reports.table import Cell, Table
-from ecocoast_ros.simulation import Drive
-from ecocoast_ros.simulation.summary import Summary
 
 _FIGURES: dict[str, Callable[[Summary], Cell]] = {
     "route": lambda s: f"{s['route']} (generated)" if s["route_generated"] else s["route"],

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ecocoast_ros.control.envelope import runs
+from ecocoast_ros.core.arrays import Floats, runs
+from ecocoast_ros.records.trace import Trace
 from ecocoast_ros.reports.page import Figure
-from ecocoast_ros.routes.route import Floats
-from ecocoast_ros.simulation.trace import Trace
 
 MOST_POINTS = 20_000  # in one line
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # safe for the colour-blind

@@ -11,14 +11,14 @@ import yaml
 
 from ecocoast_ros.errors import OutputError
 from ecocoast_ros.files import new_file, new_folder
+from ecocoast_ros.records.drive import Drive
+from ecocoast_ros.records.log import DriveLog
+from ecocoast_ros.records.summary import Summary
+from ecocoast_ros.records.trace import TraceFile, read_trace
 from ecocoast_ros.reports.drives import write_drive_report
 from ecocoast_ros.reports.plots import MOST_POINTS
 from ecocoast_ros.routes import DEFAULT_NOTICE, default_route
 from ecocoast_ros.settings import Settings
-from ecocoast_ros.simulation import Drive
-from ecocoast_ros.simulation.log import DriveLog
-from ecocoast_ros.simulation.summary import Summary
-from ecocoast_ros.simulation.trace import TraceFile, read_trace
 
 PARAMETERS_FILE = "parameters.yaml"
 RESULT_FILES = ("trace.csv", "summary.json", "report.html")
@@ -26,7 +26,7 @@ RESULT_FILES = ("trace.csv", "summary.json", "report.html")
 
 def prepared(settings: Settings) -> Settings:
     """Pins the route, so that the run can be repeated from any folder, and says what the user may not expect."""
-    settings.refuse_idle_errors()
+    settings.refuse_unused_plant_errors()
     if settings.sequence is not None and settings.controller != "heuristic":
         print("The sequence is not used: only --controller heuristic follows one.", file=sys.stderr, flush=True)
     if settings.route is not None:

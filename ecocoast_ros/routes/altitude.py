@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ecocoast_ros.routes.route import MAX_GRADE, Floats
+from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.routes.route import MAX_GRADE
 
 _MIN_DROPOUT_M = 20.0
 _MIN_SPIKE_M = 5.0

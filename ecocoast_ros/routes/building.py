@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.routes import altitude, motion
 from ecocoast_ros.routes.measuring import measure
 from ecocoast_ros.routes.options import MAX_GAP_M, SMOOTHING_M, ReadOptions
-from ecocoast_ros.routes.route import MAX_GRADE, MAX_SPEED_MPS, Floats, Route
+from ecocoast_ros.routes.route import MAX_GRADE, MAX_SPEED_MPS, Route
 from ecocoast_ros.routes.table import Table
 from ecocoast_ros.routes.vecto import hold_speeds
 

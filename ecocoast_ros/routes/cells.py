@@ -8,9 +8,9 @@ from math import nan
 
 import numpy as np
 
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.routes.headers import Heading, quoted, unit_named
-from ecocoast_ros.routes.route import Floats
 
 Cell = str | float
 

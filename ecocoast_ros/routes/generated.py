@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ecocoast_ros.routes.route import Floats, Route
+from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.routes.route import Route
 
 _STEP_M = 5.0
 _PIECE_M = 100.0

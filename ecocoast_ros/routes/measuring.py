@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.routes import motion, units
 from ecocoast_ros.routes.options import ReadOptions
-from ecocoast_ros.routes.route import MAX_LENGTH_M, Floats
+from ecocoast_ros.routes.route import MAX_LENGTH_M
 from ecocoast_ros.routes.table import Table, lacking
 
 # What loggers and elevation models write for "no value".

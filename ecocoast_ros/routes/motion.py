@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.routes.table import Table
 
 Rows = NDArray[np.intp]

@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.limits import MAX_SPEED_MPS
 from ecocoast_ros.errors import InputError
-
-Floats = NDArray[np.float64]
 
 MAX_LENGTH_M = 5_000_000.0
 MAX_GRADE = 0.35
-MAX_SPEED_MPS = 100.0
 _RANGES = {
     "distance_m": (-np.inf, np.inf),
     "grade": (-MAX_GRADE, MAX_GRADE),

@@ -9,12 +9,12 @@ from itertools import chain, islice
 import numpy as np
 from numpy.typing import NDArray
 
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.errors import InputError, suggestion
 from ecocoast_ros.routes import headers
 from ecocoast_ros.routes.cells import Cell, Column, TimeColumn, is_blank, is_value
 from ecocoast_ros.routes.headers import Heading, quoted, squash
 from ecocoast_ros.routes.options import ReadOptions
-from ecocoast_ros.routes.route import Floats
 
 Row = tuple[int, Sequence[Cell]]  # with its line in the file
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecocoast_ros.routes.route import Floats, Route
+from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.routes.route import Route
 
 _RAMP_M = 1.0  # the spacing of VECTO's own dense cycles
 

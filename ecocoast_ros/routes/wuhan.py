@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import new_file, read_bytes
-from ecocoast_ros.routes.route import Floats
 
 FETCH_COMMAND = "ecocoast route fetch wuhan"
 CREDIT = "measured by Yan et al. (arXiv:2111.07377), from github.com/YANYongjun1993/BBSQP"

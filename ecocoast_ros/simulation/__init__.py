@@ -1,5 +1,6 @@
-"""Drives in one process: the plants, the driver, and the trace and summary of any drive."""
+"""Drives in one process."""
 
-from ecocoast_ros.simulation.loop import Drive, simulate
+from ecocoast_ros.records.drive import Drive
+from ecocoast_ros.simulation.loop import simulate
 
 __all__ = ["Drive", "simulate"]

@@ -1,42 +1,42 @@
 """The graph in one process: the same parts as the nodes hold, called in the order that lockstep gives them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import closing
+from reprlib import repr as brief
 
-from ecocoast_ros.control.ecu import Ecu
-from ecocoast_ros.control.messages import EcuCommand, VehicleState
-from ecocoast_ros.control.road import Road, RoadMap, load_road
-from ecocoast_ros.control.situation import Controller
-from ecocoast_ros.control.tcu import Tcu
+from ecocoast_ros.controllers.base import Controller
+from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.plugins import name_of
+from ecocoast_ros.core.road import Road
+from ecocoast_ros.core.timing import Timing
+from ecocoast_ros.errors import InputError
+from ecocoast_ros.plants.base import Plant
+from ecocoast_ros.plants.checking import RunningPlant
+from ecocoast_ros.records.drive import Drive
+from ecocoast_ros.records.log import DriveLog
+from ecocoast_ros.records.summary import run_info
+from ecocoast_ros.records.trace import Row, columns
 from ecocoast_ros.routes import Route
 from ecocoast_ros.settings import Settings
-from ecocoast_ros.simulation.dynamic_plant import DynamicPlant
-from ecocoast_ros.simulation.log import DriveLog
-from ecocoast_ros.simulation.paper_plant import PaperPlant
-from ecocoast_ros.simulation.summary import Summary, run_info
-from ecocoast_ros.simulation.trace import Row, Trace, columns
-
-
-@dataclass(frozen=True, eq=False)
-class Drive:
-    trace: Trace  # the columns of trace.csv
-    summary: Summary  # what summary.json holds
-
-
-def make_plant(road: Road, settings: Settings) -> PaperPlant | DynamicPlant:
-    return PaperPlant(road, settings) if settings.plant == "paper" else DynamicPlant(road, settings)
+from ecocoast_ros.wiring import (
+    load_road,
+    make_controller,
+    make_ecu,
+    make_plant,
+    make_previewer,
+    make_tcu,
+    prepare_controller,
+    timing_of,
+)
 
 
 class ControlChain:
     """Map, controller and ECU."""
 
-    def __init__(self, road: Road, settings: Settings, controller: Controller | None = None) -> None:
-        # Imported late: the plant's and the recorder's nodes use this package, and need no compiler.
-        from ecocoast_ros.control.controllers import make_controller
-
+    def __init__(self, road: Road, settings: Settings, controller: Controller, timing: Timing) -> None:
         self.info = run_info(road, settings)
-        self._map, self._ecu = RoadMap(road, settings), Ecu(settings)
-        self.tcu = Tcu(settings, controller or make_controller(settings, road))
+        self._map, self._ecu = make_previewer(settings, road, timing, controller), make_ecu(settings, timing)
+        self.tcu = make_tcu(settings, controller, timing)
 
     def answer(self, state: VehicleState, tell: Callable[[object], None], request: bool | None = None) -> EcuCommand:
         """`tell` gets the messages that a trace is made of."""
@@ -54,30 +54,46 @@ class ControlChain:
 
 
 def drive_states(
-    road: Road, settings: Settings, log: DriveLog, controller: Controller | None = None
+    road: Road, settings: Settings, log: DriveLog, controller: Controller | None = None, plant: Plant | None = None
 ) -> Iterator[float]:
     """Drive the road into a log. Yields the distance between steps, where the caller may stop."""
-    chain, plant = ControlChain(road, settings, controller), make_plant(road, settings)
+    controller, plant = controller or make_controller(settings, road), plant or make_plant(settings)
+    chain = ControlChain(road, settings, controller, timing_of(settings, plant))
     log.add(chain.info)
-    while True:
-        command = chain.answer(plant.state, log.add)
-        yield plant.state.distance_m
-        if plant.state.finished:
-            return
-        plant.advance(command)
+    with closing(RunningPlant(plant, road)) as vehicle:
+        while True:
+            command = chain.answer(vehicle.state, log.add)
+            yield vehicle.state.distance_m
+            if vehicle.state.finished:
+                return
+            vehicle.advance(command)
 
 
-def drive_road(road: Road, settings: Settings, controller: Controller | None = None) -> Drive:
+def drive_road(
+    road: Road, settings: Settings, controller: Controller | None = None, plant: Plant | None = None
+) -> Drive:
     rows: list[Row] = []
     log = DriveLog(rows.append, settings.step_m)
-    for _ in drive_states(road, settings, log, controller):
+    for _ in drive_states(road, settings, log, controller, plant):
         pass
     summary = log.finish()
     return Drive(columns(rows), summary)
 
 
-def simulate(settings: Settings | None = None, route: Route | None = None) -> Drive:
-    """Drive a route in lockstep, without ROS and without files. A given route replaces the settings' own."""
+def simulate(
+    settings: Settings | None = None,
+    route: Route | None = None,
+    *,
+    controller: Controller | None = None,
+    plant: Plant | None = None,
+) -> Drive:
+    """Drive a route in lockstep, without ROS and without files. What is given replaces what the settings name."""
     settings = settings or Settings()
-    settings.refuse_idle_errors()
-    return drive_road(load_road(settings, route), settings)
+    for name, given, base in (("controller", controller, Controller), ("plant", plant, Plant)):
+        if given is not None:
+            if not isinstance(given, base):
+                raise InputError(f"{name}: expected an object of a subclass of {base.__name__}, not {brief(given)}")
+            settings = settings.changed({name: name_of(type(given))})
+    settings.refuse_unused_plant_errors()
+    road = load_road(settings, route)
+    return drive_road(road, settings, controller and prepare_controller(controller, settings, road), plant)

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from ecocoast_ros.control.offline import Objective, Optimum
-from ecocoast_ros.control.reasons import Reason
-from ecocoast_ros.control.road import Road, load_road
+from ecocoast_ros.controllers.offline import Objective, Optimum
+from ecocoast_ros.core.reasons import Reason
+from ecocoast_ros.core.road import Road
 from ecocoast_ros.errors import InputError, NoFeasiblePlan
 from ecocoast_ros.routes import Route
 from ecocoast_ros.schema import number
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.simulation.loop import Drive, drive_road
+from ecocoast_ros.wiring import load_road
 
 _PAPERS_SPEED_KMH = 75.0
 
@@ -24,7 +25,7 @@ def pose(
         raise InputError(f"objective: '{objective}' is not one of time, tracking")
     if settings.plant != "paper":
         raise InputError("plant: the optimum is a plan for the paper's model, and cannot drive another")
-    settings.refuse_idle_errors()
+    settings.refuse_unused_plant_errors()
     if objective == "time":
         settings = with_set_speed(settings)
     road = load_road(settings, route)

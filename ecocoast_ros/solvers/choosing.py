@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ecocoast_ros.solvers.problem import Model, Problem, Solution
+from ecocoast_ros.solvers.problem import Problem, Solution
 from ecocoast_ros.vehicle import Vehicle, load_vehicle
+from ecocoast_ros.vehicle.physics import Model
 
 Solver = Callable[[Problem, Model], Solution]
 
@@ -30,7 +31,7 @@ def solve(
 
     The fast solver always returns a plan. One through Pyomo raises NoFeasiblePlan if it has none at its time limit.
     """
-    return find_solver(solver, time_limit_s)(problem, Model.of(vehicle or _SUV, problem.strategy))
+    return find_solver(solver, time_limit_s)(problem, (vehicle or _SUV).model(problem.strategy))
 
 
 def warm_up() -> None:

@@ -6,7 +6,7 @@ along a speed limit.
 
 import numpy as np
 
-from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.solvers.compiling import helper, kernel, speed_before
 from ecocoast_ros.solvers.grids import HIGHEST, LOWEST, SIZE
 from ecocoast_ros.solvers.stages import (
@@ -25,7 +25,7 @@ from ecocoast_ros.solvers.stages import (
     successor,
     window,
 )
-from ecocoast_ros.vehicle.physics import Car
+from ecocoast_ros.vehicle.physics import Model
 
 _EMPTY = 1e9
 _ABSURD = 1e3  # m/s; keeps even a diverging model finite
@@ -33,7 +33,7 @@ _SLACK = 1e-7  # m/s; leaves a relaxed limit an interval rather than a point
 
 
 @kernel
-def find_corridor(car: Car, terms: Terms, stages: Floats, speed: float, mode: int, ends: Floats) -> None:
+def find_corridor(model: Model, terms: Terms, stages: Floats, speed: float, mode: int, ends: Floats) -> None:
     """Fill ends[stage, mode] with the speeds that can be reached and that can go on to the last stage.
 
     Where no plan keeps a limit, the limit in `stages` is moved to the nearest speed that can be reached.
@@ -43,14 +43,14 @@ def find_corridor(car: Car, terms: Terms, stages: Floats, speed: float, mode: in
             ends[k, each, LOWEST], ends[k, each, HIGHEST], ends[k, each, SIZE] = _EMPTY, -_EMPTY, 0
     ends[0, mode, LOWEST] = ends[0, mode, HIGHEST] = speed
     for k in range(stages.shape[1]):
-        _spread(car, terms, stages, ends, k)
+        _spread(model, terms, stages, ends, k)
         _limit(terms, stages, ends, k)
     for k in range(stages.shape[1] - 1, 0, -1):
-        _prune(car, terms, stages, ends, k)
+        _prune(model, terms, stages, ends, k)
 
 
 @helper
-def _spread(car: Car, terms: Terms, stages: Floats, ends: Floats, k: int) -> None:
+def _spread(model: Model, terms: Terms, stages: Floats, ends: Floats, k: int) -> None:
     for mode in range(ends.shape[1]):
         low, high = ends[k, mode, LOWEST], ends[k, mode, HIGHEST]
         for choice in range(2 if low <= high else 0):
@@ -58,9 +58,9 @@ def _spread(car: Car, terms: Terms, stages: Floats, ends: Floats, k: int) -> Non
             after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
             if after >= 0:
                 restart = restarts(terms, mode, on)
-                slowest, full = window(car, low, stages[SLOPE, k], stages[LENGTH, k], on, restart)
+                slowest, full = window(model, low, stages[SLOPE, k], stages[LENGTH, k], on, restart)
                 slowest = max(slowest, min(stages[FLOOR, k], full)) if on else slowest
-                fastest = window(car, high, stages[SLOPE, k], stages[LENGTH, k], on, restart)[1]
+                fastest = window(model, high, stages[SLOPE, k], stages[LENGTH, k], on, restart)[1]
                 ends[k + 1, after, LOWEST] = min(ends[k + 1, after, LOWEST], max(min(slowest, fastest, _ABSURD), CRAWL))
                 ends[k + 1, after, HIGHEST] = max(ends[k + 1, after, HIGHEST], min(max(fastest, CRAWL), _ABSURD))
 
@@ -89,7 +89,7 @@ def _low(terms: Terms, stages: Floats, k: int, mode: int) -> float:
 
 
 @helper
-def _prune(car: Car, terms: Terms, stages: Floats, ends: Floats, k: int) -> None:
+def _prune(model: Model, terms: Terms, stages: Floats, ends: Floats, k: int) -> None:
     for mode in range(ends.shape[1]):
         low, high = _EMPTY, -_EMPTY
         for choice in range(2 if ends[k, mode, LOWEST] <= ends[k, mode, HIGHEST] else 0):
@@ -97,9 +97,9 @@ def _prune(car: Car, terms: Terms, stages: Floats, ends: Floats, k: int) -> None
             after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
             if after >= 0 and ends[k + 1, after, LOWEST] <= ends[k + 1, after, HIGHEST]:
                 restart = restarts(terms, mode, on)
-                least, most = force_range(car, 0.0, stages[SLOPE, k], on)
-                first = speed_before(car, ends[k + 1, after, LOWEST], most, stages[LENGTH, k], restart)
-                last = speed_before(car, ends[k + 1, after, HIGHEST], least, stages[LENGTH, k], restart)
+                least, most = force_range(model, 0.0, stages[SLOPE, k], on)
+                first = speed_before(model, ends[k + 1, after, LOWEST], most, stages[LENGTH, k], restart)
+                last = speed_before(model, ends[k + 1, after, HIGHEST], least, stages[LENGTH, k], restart)
                 if ends[k + 1, after, LOWEST] <= CRAWL:
                     first = CRAWL
                 if first <= ends[k, mode, HIGHEST] + ROUNDING and last >= ends[k, mode, LOWEST] - ROUNDING:

@@ -2,11 +2,11 @@
 
 import math
 
-from ecocoast_ros.routes.route import Floats
-from ecocoast_ros.solvers.problem import Model, Problem, Solution
+from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.solvers.problem import Problem, Solution
 from ecocoast_ros.solvers.search import Zoom, search, stage_table
 from ecocoast_ros.solvers.stages import FREE, LENGTH, Terms
-from ecocoast_ros.vehicle.physics import Car
+from ecocoast_ros.vehicle.physics import Model
 
 _NODES = 72
 _TRUSTED_ERROR = 4e-4  # share of the cost
@@ -20,8 +20,8 @@ def solve_fast(problem: Problem, model: Model, stride: Floats | float = 1.0) -> 
     fixed = FREE if problem.engine_on is None or terms.idles else problem.engine_on.astype(float)
     # A coarse stage underrates what a climb takes and can hide its crest, so it keeps something in hand.
     limits = model.min_speed_mps + _COARSE_MARGIN_MPS * (stride > 1), model.max_speed_mps
-    stages = stage_table(model.car, problem.step_m, problem.grade, problem.reference_speed_mps, *limits, stride, fixed)
-    tube = tube_width(model.car, terms, max(problem.speed_mps, model.min_speed_mps), stages[LENGTH, 0])
+    stages = stage_table(model, problem.step_m, problem.grade, problem.reference_speed_mps, *limits, stride, fixed)
+    tube = tube_width(model, terms, max(problem.speed_mps, model.min_speed_mps), stages[LENGTH, 0])
     spacing = 2 * tube / _NODES
     zooms = [
         Zoom(2 * spacing, min(20 + len(problem.grade) // 8, 48)),  # a longer horizon reaches more speeds
@@ -31,7 +31,7 @@ def solve_fast(problem: Problem, model: Model, stride: Floats | float = 1.0) -> 
         Zoom(spacing / 8, 26, 1.5 * spacing, keep_pattern=True),
     ]
     on = problem.off_steps == 0
-    return search(model.car, terms, stages, problem.speed_mps, on, problem.off_steps, zooms).solution(terms)
+    return search(model, terms, stages, problem.speed_mps, on, problem.off_steps, zooms).solution(terms)
 
 
 def strategy_terms(strategy: str, terms: Terms) -> Terms:
@@ -40,9 +40,9 @@ def strategy_terms(strategy: str, terms: Terms) -> Terms:
     return terms if terms.min_off else terms._replace(min_off=1)
 
 
-def tube_width(car: Car, terms: Terms, speed_mps: float, step_m: float) -> float:
+def tube_width(model: Model, terms: Terms, speed_mps: float, step_m: float) -> float:
     """How far from a nearly optimal plan the optimum can lie: about one pulse and glide."""
-    pull = car.drive_n_per_nm * car.max_engine_nm * step_m / (car.mass_kg * speed_mps)
+    pull = model.drive_n_per_nm * model.max_engine_nm * step_m / (model.mass_kg * speed_mps)
     # At this error, tracking costs as much as switching the engine off saves.
-    balance = math.sqrt(terms.fuel * car.idle_gps / speed_mps / max(terms.tracking, 1e-4))
+    balance = math.sqrt(terms.fuel * model.idle_gps / speed_mps / max(terms.tracking, 1e-4))
     return max(min(max(0.75 * terms.min_off * pull, 2 * pull, 2.5 * balance), _WIDEST_TUBE_MPS), 0.01)

@@ -6,10 +6,10 @@ Optimal plans aim at just those speeds, and an even grid would blur them by a li
 
 import numpy as np
 
-from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.solvers.compiling import helper, speed_before
 from ecocoast_ros.solvers.stages import FIXED, LENGTH, SLOPE, STRIDE, Terms, force_range, restarts, successor
-from ecocoast_ros.vehicle.physics import Car
+from ecocoast_ros.vehicle.physics import Model
 
 # A grid's rows. The piece from a node to the next has the mean GRADIENT, and sags below its chord by BEND.
 GRID_ROWS = 4
@@ -27,7 +27,7 @@ ONE = index(1)
 
 @helper
 def find_jumps(
-    car: Car, terms: Terms, stages: Floats, ends: Floats, k: int, mode: int, ahead: Floats, jumps: Floats
+    model: Model, terms: Terms, stages: Floats, ends: Floats, k: int, mode: int, ahead: Floats, jumps: Floats
 ) -> int:
     """List, in order, the speeds before stage k that just reach an end or a jump of a grid in `ahead`."""
     count = 0
@@ -36,15 +36,15 @@ def find_jumps(
         after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
         if after < 0 or ends[k + 1, after, SIZE] == 0:
             continue
-        least, most = force_range(car, 0.0, stages[SLOPE, k], on)
+        least, most = force_range(model, 0.0, stages[SLOPE, k], on)
         length, restart, size = stages[LENGTH, k], restarts(terms, mode, on), int(ends[k + 1, after, SIZE])
         for j in range(size + 1):
             if 0 < j < size and ahead[after, NODE, index(j)] - ahead[after, NODE, index(j - 1)] > 2 * _JUMP_WIDTH:
                 continue
             if j == 0 or (j < size and ahead[after, VALUE, j] < ahead[after, VALUE, j - 1]):
-                start = speed_before(car, ahead[after, NODE, j], most, length, restart) + _NUDGE - _JUMP_WIDTH
+                start = speed_before(model, ahead[after, NODE, j], most, length, restart) + _NUDGE - _JUMP_WIDTH
             else:
-                start = speed_before(car, ahead[after, NODE, j - 1], least, length, restart) - _NUDGE
+                start = speed_before(model, ahead[after, NODE, j - 1], least, length, restart) - _NUDGE
             if ends[k, mode, LOWEST] < start < ends[k, mode, HIGHEST] - _JUMP_WIDTH and count < len(jumps):
                 place = count
                 while place > 0 and jumps[place - 1] > start:

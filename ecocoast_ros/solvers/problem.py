@@ -2,40 +2,19 @@
 
 from dataclasses import dataclass
 from reprlib import repr as brief
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.limits import MAX_SPEED_MPS
 from ecocoast_ros.errors import InputError
-from ecocoast_ros.routes.route import MAX_SPEED_MPS, Floats
 from ecocoast_ros.schema import number
-from ecocoast_ros.settings import MAX_MIN_OFF_STEPS
-from ecocoast_ros.vehicle import STRATEGIES, Vehicle
-from ecocoast_ros.vehicle.physics import Car
+from ecocoast_ros.settings.controllers import MAX_MIN_OFF_STEPS
+from ecocoast_ros.vehicle import STRATEGIES
 
 _MAX_STAGES = 10_000
-
-
-class Model(NamedTuple):
-    """The vehicle as a solver sees it."""
-
-    car: Car
-    min_speed_mps: float
-    max_speed_mps: float
-
-    @classmethod
-    def of(cls, vehicle: Vehicle, strategy: str) -> "Model":
-        return cls(vehicle.car(strategy), vehicle.min_speed_mps, vehicle.max_speed_mps)
-
-    def allows(self, speed_mps: Floats) -> bool:
-        return bool(self.min_speed_mps - 1e-4 <= speed_mps.min() and speed_mps.max() <= self.max_speed_mps + 1e-4)
-
-    def band(self, reference_mps: Any, half_width_mps: float) -> tuple[Any, Any]:
-        """The speeds around a reference that are within the limits too."""
-        centre = np.clip(reference_mps, self.min_speed_mps, self.max_speed_mps)
-        low, high = centre - half_width_mps, centre + half_width_mps
-        return np.maximum(low, self.min_speed_mps), np.minimum(high, self.max_speed_mps)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,11 +15,12 @@ from pyomo.common import tee
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
+from ecocoast_ros.core.controls import Controls
 from ecocoast_ros.errors import InputError, NoFeasiblePlan
-from ecocoast_ros.solvers.driving import Controls, drive
-from ecocoast_ros.solvers.problem import Model, Problem, Solution
+from ecocoast_ros.solvers.driving import drive
+from ecocoast_ros.solvers.problem import Problem, Solution
 from ecocoast_ros.vehicle import Vehicle, load_vehicle
-from ecocoast_ros.vehicle.physics import force_to_reach, fuel_rate, net_force, slope_force
+from ecocoast_ros.vehicle.physics import Model, force_to_reach, fuel_rate, net_force, slope_force
 
 # Ctrl-C is for the program to handle.
 _SCIP_OPTIONS = {"display/verblevel": 0, "misc/catchctrlc": False}
@@ -29,19 +30,19 @@ _TIME_LIMIT_OPTIONS = {"baron": "MaxTime", "bonmin": "bonmin.time_limit"}
 
 def build_model(problem: Problem, vehicle: Vehicle | None = None) -> Any:
     """A Pyomo model of the problem, to read, extend or hand to a solver."""
-    return _build(problem, Model.of(vehicle or load_vehicle(), problem.strategy))
+    return _build(problem, (vehicle or load_vehicle()).model(problem.strategy))
 
 
 def _build(problem: Problem, model: Model) -> Any:
-    car, count, beta = model.car, len(problem.grade), problem.beta
-    length, slope = problem.lengths_m.tolist(), slope_force(car, problem.grade).tolist()
+    count, beta = len(problem.grade), problem.beta
+    length, slope = problem.lengths_m.tolist(), slope_force(model, problem.grade).tolist()
     baseline = problem.strategy == "baseline"
 
     m = pyo.ConcreteModel("MIMPC")
     m.steps = pyo.RangeSet(0, count - 1)
     m.speed = pyo.Var(m.steps, bounds=(model.min_speed_mps, model.max_speed_mps), doc="after the step")
-    m.engine = pyo.Var(m.steps, bounds=(0, car.max_engine_nm))
-    m.brake = pyo.Var(m.steps, bounds=(0, car.max_brake_nm))
+    m.engine = pyo.Var(m.steps, bounds=(0, model.max_engine_nm))
+    m.brake = pyo.Var(m.steps, bounds=(0, model.max_brake_nm))
     m.on = pyo.Var(m.steps, domain=pyo.Binary)
     m.restart = pyo.Var(m.steps, bounds=(0, 1))
 
@@ -54,11 +55,11 @@ def _build(problem: Problem, model: Model) -> Any:
 
     m.motion, m.torques, m.restarting, m.minimum_off = (pyo.ConstraintList() for _ in range(4))
     for k in m.steps:
-        force = net_force(car, before(k), slope[k], z(k), m.engine[k], m.brake[k])
-        m.motion.add(force_to_reach(car, before(k), m.speed[k], length[k], m.restart[k]) == force)
-        m.torques.add(m.engine[k] <= car.max_engine_nm * z(k))
+        force = net_force(model, before(k), slope[k], z(k), m.engine[k], m.brake[k])
+        m.motion.add(force_to_reach(model, before(k), m.speed[k], length[k], m.restart[k]) == force)
+        m.torques.add(m.engine[k] <= model.max_engine_nm * z(k))
         if not baseline:
-            m.torques.add(m.brake[k] <= car.max_brake_nm * (1 - z(k)))
+            m.torques.add(m.brake[k] <= model.max_brake_nm * (1 - z(k)))
         # restart = z(k) (1 - z(k - 1)), without the product
         m.restarting.add(m.restart[k] >= z(k) - z(k - 1))
         m.restarting.add(m.restart[k] <= z(k))
@@ -74,7 +75,8 @@ def _build(problem: Problem, model: Model) -> Any:
 
     # The torque is 0 while off, so of the fuel rate only its idle term needs the binary.
     fuel = (
-        (fuel_rate(car, before(k), m.engine[k]) - car.idle_gps * (1 - z(k))) * length[k] / before(k) for k in m.steps
+        (fuel_rate(model, before(k), m.engine[k]) - model.idle_gps * (1 - z(k))) * length[k] / before(k)
+        for k in m.steps
     )
     error = ((m.speed[k] - float(problem.reference_speed_mps[k])) ** 2 * length[k] for k in m.steps)
     m.cost = pyo.Objective(expr=beta * sum(fuel) + (1 - beta) * sum(error))
@@ -110,9 +112,9 @@ def solve_reference(problem: Problem, model: Model, solver: str, time_limit_s: f
 
     def policy(k: int, *_: float) -> Controls:
         on = m.on[k].value > 0.5
-        engine = min(max(m.engine[k].value, 0.0), model.car.max_engine_nm * on)
+        engine = min(max(m.engine[k].value, 0.0), model.max_engine_nm * on)
         may_brake = not on or problem.strategy == "baseline"
-        return on, engine, min(max(m.brake[k].value, 0.0), model.car.max_brake_nm * may_brake)
+        return on, engine, min(max(m.brake[k].value, 0.0), model.max_brake_nm * may_brake)
 
     proved = isinstance(bound, float) and math.isfinite(bound)
     return replace(drive(problem, model, policy), bound=bound if proved else None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.solvers.compiling import fuel_rate, helper, kernel, marginal_fuel
 from ecocoast_ros.solvers.grids import (
     NODE,
@@ -34,12 +34,12 @@ from ecocoast_ros.solvers.stages import (
     window,
 )
 from ecocoast_ros.solvers.sweep import DEAD_END, end_cost
-from ecocoast_ros.vehicle.physics import Car
+from ecocoast_ros.vehicle.physics import Model
 
 
 @kernel
 def roll_forward(
-    car: Car,
+    model: Model,
     terms: Terms,
     stages: Floats,
     ends: Floats,
@@ -63,10 +63,10 @@ def roll_forward(
             after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
             if after < 0:
                 continue
-            slowest, fastest = window(car, speed, stages[SLOPE, k], length, on, restarts(terms, mode, on))
+            slowest, fastest = window(model, speed, stages[SLOPE, k], length, on, restarts(terms, mode, on))
             weight = terms.fuel * length / speed * (1.0 if on else terms.idles)
             ahead, targets = grids[k + 1 - first, after], int(ends[k + 1, after, SIZE])
-            cost, target = _choose(car, ahead, targets, speed, slowest, fastest, stages[FLOOR, k], on, weight)
+            cost, target = _choose(model, ahead, targets, speed, slowest, fastest, stages[FLOOR, k], on, weight)
             if cost >= DEAD_END:
                 # A gap inside the corridor's interval: steer for the middle of the limits.
                 middle = 0.5 * (stages[LOW, k] + stages[HIGH, k])
@@ -80,20 +80,20 @@ def roll_forward(
         foreseen = total + terms.time * length / speed + best
         mistaken, expected = mistaken + (abs(foreseen - expected) if k > first else 0.0), foreseen
         path[ON, k], path[SPEED, k] = on, max(target, CRAWL)
-        path[ENGINE, k] = car.max_engine_nm * share if on else 0.0
-        path[BRAKE, k] = 0.0 if on else car.max_brake_nm * (1.0 - share)
-        total += weight * fuel_rate(car, speed, path[ENGINE, k]) + terms.time * length / speed
+        path[ENGINE, k] = model.max_engine_nm * share if on else 0.0
+        path[BRAKE, k] = 0.0 if on else model.max_brake_nm * (1.0 - share)
+        total += weight * fuel_rate(model, speed, path[ENGINE, k]) + terms.time * length / speed
         total += switch_cost(terms, mode, on)
         speed, mode = path[SPEED, k], after
         total += terms.tracking * length * (speed - stages[REFERENCE, k]) ** 2
         if max(stages[LOW, k] - speed, speed - stages[HIGH, k]) > 1e-6:
             total += DEAD_END
-    return total + (end_cost(car, terms, speed) if last == stages.shape[1] else 0.0), mistaken, mode
+    return total + (end_cost(model, terms, speed) if last == stages.shape[1] else 0.0), mistaken, mode
 
 
 @helper
 def _choose(
-    car: Car,
+    model: Model,
     ahead: Floats,
     targets: int,
     speed: float,
@@ -109,11 +109,11 @@ def _choose(
         return best, choice
     target = low = max(slowest, ahead[NODE, 0], min(floor, fastest) if on else 0.0)
     high = min(max(fastest, CRAWL), ahead[NODE, targets - 1])
-    nm_per_mps = car.max_engine_nm / (fastest - slowest) if on else 0.0
+    nm_per_mps = model.max_engine_nm / (fastest - slowest) if on else 0.0
     node = best_node = index(0)
     while target <= high + ROUNDING:
         node, cost = walk(ahead, node, target)
-        cost += weight * fuel_rate(car, speed, (target - slowest) * nm_per_mps)
+        cost += weight * fuel_rate(model, speed, (target - slowest) * nm_per_mps)
         if cost <= best:
             best, choice, best_node = cost, target, node
         if target >= high:
@@ -121,9 +121,9 @@ def _choose(
         target = min(ahead[NODE, node + ONE], high)
     if 0 < best_node < index(targets - 1):
         torque = (choice - slowest) * nm_per_mps
-        price = weight * nm_per_mps * car.drive_n_per_nm * speed * marginal_fuel(car, speed, torque)
+        price = weight * nm_per_mps * model.drive_n_per_nm * speed * marginal_fuel(model, speed, torque)
         target, cost = cheapest_near(ahead, best_node, price)
-        cost += weight * fuel_rate(car, speed, (target - slowest) * nm_per_mps)
+        cost += weight * fuel_rate(model, speed, (target - slowest) * nm_per_mps)
         if low <= target <= high and cost < best:
             best, choice = cost, target
     return best, choice

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.solvers.corridor import find_corridor
 from ecocoast_ros.solvers.grids import GRID_ROWS, SIZE
 from ecocoast_ros.solvers.problem import Solution
 from ecocoast_ros.solvers.rollout import roll_forward
 from ecocoast_ros.solvers.stages import BRAKE, ENGINE, FIXED, FREE, HIGH, LENGTH, LOW, ON, SPEED, STRIDE, Terms, mode_of
 from ecocoast_ros.solvers.sweep import DEAD_END, SCRATCH_ROWS, sweep_back
-from ecocoast_ros.vehicle.physics import Car, slope_force
+from ecocoast_ros.vehicle.physics import Model, slope_force
 
 _MAX_TABLE_VALUES = 16_000_000  # beyond these 128 MB, stages are swept twice instead of kept
 _USUAL_VALUES = 2_000_000
@@ -46,7 +46,7 @@ class Path:
 
 
 def stage_table(
-    car: Car,
+    model: Model,
     length_m: Floats | float,
     grade: Floats,
     reference_mps: Floats | float,
@@ -57,14 +57,14 @@ def stage_table(
     floor_mps: Floats | float = 0.0,
 ) -> Floats:
     stages = np.empty((FIXED + 1, len(grade)))
-    rows = length_m, slope_force(car, grade), reference_mps, low_mps, high_mps, floor_mps, stride, fixed
+    rows = length_m, slope_force(model, grade), reference_mps, low_mps, high_mps, floor_mps, stride, fixed
     for row, values in enumerate(rows):
         stages[row] = values
     return stages
 
 
 def search(
-    car: Car, terms: Terms, stages: Floats, speed_mps: float, on: bool, held_steps: int, zooms: list[Zoom]
+    model: Model, terms: Terms, stages: Floats, speed_mps: float, on: bool, held_steps: int, zooms: list[Zoom]
 ) -> Path:
     """The cheapest path from a speed, with the engine on or off for the last `held_steps` steps.
 
@@ -74,13 +74,13 @@ def search(
     speed, mode = float(speed_mps), mode_of.py_func(terms, on, max(held_steps, 1))  # type: ignore[attr-defined]
     relaxed = stages.copy()
     _obey_history(terms, relaxed, mode)
-    cost, mistaken, best = _sweep(car, terms, relaxed, speed, mode, zooms[0])
+    cost, mistaken, best = _sweep(model, terms, relaxed, speed, mode, zooms[0])
     for zoom in zooms[1:]:
         if mistaken < zoom.only_above * max(abs(cost), 1.0):
             continue
         for _ in range(_MAX_RECENTRINGS):
             centre = best
-            new_cost, error, rows = _sweep(car, terms, _tube(relaxed, centre, cost, zoom), speed, mode, zoom)
+            new_cost, error, rows = _sweep(model, terms, _tube(relaxed, centre, cost, zoom), speed, mode, zoom)
             mistaken = mistaken if zoom.keep_pattern else error
             gain = cost - new_cost
             if gain > 0:
@@ -120,20 +120,22 @@ def _obey_history(terms: Terms, stages: Floats, mode: int) -> None:
         held += stride
 
 
-def _sweep(car: Car, terms: Terms, stages: Floats, speed: float, mode: int, zoom: Zoom) -> tuple[float, float, Floats]:
+def _sweep(
+    model: Model, terms: Terms, stages: Floats, speed: float, mode: int, zoom: Zoom
+) -> tuple[float, float, Floats]:
     count, modes = len(stages[LENGTH]), terms.min_on + terms.min_off
     capacity = 3 * zoom.nodes + 1  # room for a jump in every cell
     block = min(count, max(_MAX_TABLE_VALUES // (modes * GRID_ROWS * capacity), math.isqrt(count)))
     ends, grids, scratch = _workspace.tables(
         (count + 1, modes, SIZE + 1), (block + 1, modes, GRID_ROWS, capacity), (SCRATCH_ROWS, capacity)
     )
-    find_corridor(car, terms, stages, speed, mode, ends)
+    find_corridor(model, terms, stages, speed, mode, ends)
     checkpoints: dict[int, Floats] = {}
 
     def fill(first: int, last: int) -> None:
         if last < count:
             grids[last - first] = checkpoints[last]
-        sweep_back(car, terms, stages, ends, first, last, grids, zoom.spacing_mps, zoom.nodes, scratch)
+        sweep_back(model, terms, stages, ends, first, last, grids, zoom.spacing_mps, zoom.nodes, scratch)
 
     blocks = [(first, min(first + block, count)) for first in range(0, count, block)]
     for first, last in blocks[:0:-1]:
@@ -142,7 +144,7 @@ def _sweep(car: Car, terms: Terms, stages: Floats, speed: float, mode: int, zoom
     total, mistaken, path = 0.0, 0.0, np.empty((SPEED + 1, count))
     for first, last in blocks:
         fill(first, last)
-        cost, error, mode = roll_forward(car, terms, stages, ends, first, last, grids, speed, mode, path)
+        cost, error, mode = roll_forward(model, terms, stages, ends, first, last, grids, speed, mode, path)
         total, mistaken, speed = total + cost, mistaken + error, float(path[SPEED, last - 1])
     return total, mistaken, path
 

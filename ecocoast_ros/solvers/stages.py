@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ecocoast_ros.solvers.compiling import helper, net_force, next_speed
-from ecocoast_ros.vehicle.physics import Car
+from ecocoast_ros.vehicle.physics import Model
 
 # Rows of the stage table. REFERENCE, LOW, HIGH and FLOOR are for the speed after the stage.
 # Between LOW and FLOOR, a stage may only end at full torque.
@@ -48,18 +48,20 @@ def successor(terms: Terms, mode: int, on: bool, stride: float, fixed: float) ->
 
 
 @helper
-def force_range(car: Car, speed: float, slope_n: float, on: bool) -> tuple[float, float]:
+def force_range(model: Model, speed: float, slope_n: float, on: bool) -> tuple[float, float]:
     """From no torque to full torque while on; from full brake to no brake while off."""
     flag = 1.0 if on else 0.0
-    least = net_force(car, speed, slope_n, flag, 0.0, car.max_brake_nm * (1.0 - flag))
-    return least, net_force(car, speed, slope_n, flag, car.max_engine_nm * flag, 0.0)
+    least = net_force(model, speed, slope_n, flag, 0.0, model.max_brake_nm * (1.0 - flag))
+    return least, net_force(model, speed, slope_n, flag, model.max_engine_nm * flag, 0.0)
 
 
 @helper
-def window(car: Car, speed: float, slope_n: float, length_m: float, on: bool, restart: float) -> tuple[float, float]:
+def window(
+    model: Model, speed: float, slope_n: float, length_m: float, on: bool, restart: float
+) -> tuple[float, float]:
     """The slowest and the fastest speed after a stage. Speed is linear in the torque between them."""
-    least, most = force_range(car, speed, slope_n, on)
-    return next_speed(car, speed, least, length_m, restart), next_speed(car, speed, most, length_m, restart)
+    least, most = force_range(model, speed, slope_n, on)
+    return next_speed(model, speed, least, length_m, restart), next_speed(model, speed, most, length_m, restart)
 
 
 @helper

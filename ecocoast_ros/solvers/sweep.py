@@ -5,7 +5,7 @@ grids[k - first, mode] holds the cost from before stage k onwards, including tha
 
 import numpy as np
 
-from ecocoast_ros.routes.route import Floats
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.solvers.compiling import fuel_rate, helper, kernel, marginal_fuel
 from ecocoast_ros.solvers.grids import (
     GRADIENT,
@@ -37,7 +37,7 @@ from ecocoast_ros.solvers.stages import (
     switch_cost,
     window,
 )
-from ecocoast_ros.vehicle.physics import Car
+from ecocoast_ros.vehicle.physics import Model
 
 # Finite, so that interpolating next to it gives a high cost and not NaN.
 DEAD_END = 1e12
@@ -48,7 +48,7 @@ _SLOWEST, _FASTEST, _NM_PER_MPS, _WEIGHT, _BEST, _JUMPS = range(SCRATCH_ROWS)
 
 @kernel
 def sweep_back(
-    car: Car,
+    model: Model,
     terms: Terms,
     stages: Floats,
     ends: Floats,
@@ -68,21 +68,23 @@ def sweep_back(
             low, high, grid = ends[k, mode, LOWEST], ends[k, mode, HIGHEST], grids[k - first, mode]
             if low > high:
                 continue
-            jump_count = find_jumps(car, terms, stages, ends, k, mode, ahead, jumps) if k < count else 0
+            jump_count = find_jumps(model, terms, stages, ends, k, mode, ahead, jumps) if k < count else 0
             size = lay_nodes(low, high, min(int((high - low) / spacing) + 2, most_nodes), jumps, jump_count, grid[NODE])
             for i in range(size):
-                grid[VALUE, i] = DEAD_END if k < count else end_cost(car, terms, grid[NODE, i])
+                grid[VALUE, i] = DEAD_END if k < count else end_cost(model, terms, grid[NODE, i])
             for choice in range(2 if k < count else 0):
                 on = choice == 1
                 after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
                 if after >= 0 and ends[k + 1, after, SIZE] > 0:
                     targets = int(ends[k + 1, after, SIZE])
                     if on:
-                        _tabulate(car, terms, stages, k, restarts(terms, mode, on), grid, size, scratch)
-                        _try_torque_limits(car, stages[FLOOR, k], ahead[after], targets, grid, size, scratch)
-                        _try_part_torque(car, terms.fuel, stages[FLOOR, k], ahead[after], targets, grid, size, scratch)
+                        _tabulate(model, terms, stages, k, restarts(terms, mode, on), grid, size, scratch)
+                        _try_torque_limits(model, stages[FLOOR, k], ahead[after], targets, grid, size, scratch)
+                        _try_part_torque(
+                            model, terms.fuel, stages[FLOOR, k], ahead[after], targets, grid, size, scratch
+                        )
                     else:
-                        _try_coasting(car, terms, stages, k, ahead[after], targets, grid, size, scratch)
+                        _try_coasting(model, terms, stages, k, ahead[after], targets, grid, size, scratch)
                     switching = switch_cost(terms, mode, on)
                     for i in range(size):
                         grid[VALUE, i] = min(grid[VALUE, i], scratch[_BEST, i] + switching)
@@ -94,31 +96,31 @@ def sweep_back(
 
 
 @helper
-def end_cost(car: Car, terms: Terms, speed: float) -> float:
-    return -terms.end_energy * 0.5 * car.mass_kg * speed * speed
+def end_cost(model: Model, terms: Terms, speed: float) -> float:
+    return -terms.end_energy * 0.5 * model.mass_kg * speed * speed
 
 
 @helper
 def _tabulate(
-    car: Car, terms: Terms, stages: Floats, k: int, restart: float, grid: Floats, size: int, scratch: Floats
+    model: Model, terms: Terms, stages: Floats, k: int, restart: float, grid: Floats, size: int, scratch: Floats
 ) -> None:
     slope, length = stages[SLOPE, k], stages[LENGTH, k]
-    weight, per_speed = terms.fuel * length, car.mass_kg / (length * car.drive_n_per_nm)
+    weight, per_speed = terms.fuel * length, model.mass_kg / (length * model.drive_n_per_nm)
     for i in range(size):
         speed = grid[NODE, i]
-        scratch[_SLOWEST, i], scratch[_FASTEST, i] = window(car, speed, slope, length, True, restart)
+        scratch[_SLOWEST, i], scratch[_FASTEST, i] = window(model, speed, slope, length, True, restart)
         scratch[_NM_PER_MPS, i], scratch[_WEIGHT, i] = per_speed * speed, weight / speed
 
 
 @helper
-def _fuel_cost(car: Car, grid: Floats, scratch: Floats, i: np.uint64, target: float) -> float:
+def _fuel_cost(model: Model, grid: Floats, scratch: Floats, i: np.uint64, target: float) -> float:
     torque = (target - scratch[_SLOWEST, i]) * scratch[_NM_PER_MPS, i]
-    return scratch[_WEIGHT, i] * fuel_rate(car, grid[NODE, i], torque)
+    return scratch[_WEIGHT, i] * fuel_rate(model, grid[NODE, i], torque)
 
 
 @helper
 def _try_torque_limits(
-    car: Car, floor: float, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats
+    model: Model, floor: float, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats
 ) -> None:
     """No torque and full torque, or as near to them as the corridor allows."""
     lowest, highest = ahead[NODE, 0], ahead[NODE, targets - 1]
@@ -128,30 +130,37 @@ def _try_torque_limits(
         high = min(max(scratch[_FASTEST, i], CRAWL), highest)
         lower, at_low = walk(ahead, lower, min(low, highest))
         upper, at_high = walk(ahead, upper, high)
-        at_low += _fuel_cost(car, grid, scratch, index(i), low)
-        at_high += _fuel_cost(car, grid, scratch, index(i), high)
+        at_low += _fuel_cost(model, grid, scratch, index(i), low)
+        at_high += _fuel_cost(model, grid, scratch, index(i), high)
         scratch[_BEST, i] = min(at_low, at_high) if low <= high + ROUNDING else DEAD_END
 
 
 @helper
 def _try_part_torque(
-    car: Car, fuel_weight: float, floor: float, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats
+    model: Model,
+    fuel_weight: float,
+    floor: float,
+    ahead: Floats,
+    targets: int,
+    grid: Floats,
+    size: int,
+    scratch: Floats,
 ) -> None:
     """A torque between the limits is best only where the value of speed crosses its price in fuel.
 
     That price hardly depends on the torque, so few nodes qualify, and only they are offered to those that reach them.
     """
-    last, scale = size - 1, fuel_weight * car.mass_kg
+    last, scale = size - 1, fuel_weight * model.mass_kg
     rise = max(scratch[_FASTEST, 0] - grid[NODE, 0], scratch[_FASTEST, last] - grid[NODE, last])
     drop = max(grid[NODE, 0] - scratch[_SLOWEST, 0], grid[NODE, last] - scratch[_SLOWEST, last])
     start = stop = index(0)
     for j in range(targets - 2):
         target = ahead[NODE, j + 1]
         slow, fast = target - rise, target + drop
-        cheapest = scale * slow * marginal_fuel(car, slow, 0.0)
+        cheapest = scale * slow * marginal_fuel(model, slow, 0.0)
         if -ahead[GRADIENT, j] <= cheapest:
             continue
-        dearest = scale * fast * marginal_fuel(car, fast, car.max_engine_nm)
+        dearest = scale * fast * marginal_fuel(model, fast, model.max_engine_nm)
         if -ahead[GRADIENT, j + 1] > dearest:
             continue
         price = min(max(-0.5 * (ahead[GRADIENT, j] + ahead[GRADIENT, j + 1]), cheapest), dearest)
@@ -160,12 +169,12 @@ def _try_part_torque(
             continue
         start, stop = _reaching(scratch, size, target, start, stop)
         for i in range(start, stop):
-            scratch[_BEST, i] = min(scratch[_BEST, i], _fuel_cost(car, grid, scratch, index(i), target) + value)
+            scratch[_BEST, i] = min(scratch[_BEST, i], _fuel_cost(model, grid, scratch, index(i), target) + value)
 
 
 @helper
 def _try_coasting(
-    car: Car,
+    model: Model,
     terms: Terms,
     stages: Floats,
     k: int,
@@ -179,7 +188,7 @@ def _try_coasting(
     slope, length = stages[SLOPE, k], stages[LENGTH, k]
     lowest, highest = ahead[NODE, 0], ahead[NODE, targets - 1]
     for i in range(size):
-        slowest, fastest = window(car, grid[NODE, i], slope, length, False, 0.0)
+        slowest, fastest = window(model, grid[NODE, i], slope, length, False, 0.0)
         scratch[_SLOWEST, i], scratch[_FASTEST, i] = max(slowest, lowest), min(max(fastest, CRAWL), highest)
     node = index(0)
     for i in range(size):
@@ -198,7 +207,7 @@ def _try_coasting(
             node, value = walk(ahead, node, scratch[_SLOWEST, i])
             scratch[_BEST, i] = min(scratch[_BEST, i], value)
     for i in range(size if terms.idles else 0):
-        scratch[_BEST, i] += terms.fuel * car.idle_gps * length / grid[NODE, i]
+        scratch[_BEST, i] += terms.fuel * model.idle_gps * length / grid[NODE, i]
 
 
 @helper

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ecocoast_ros.control.envelope import runs
+from ecocoast_ros.core.arrays import runs
 from ecocoast_ros.errors import NoFeasiblePlan
 from ecocoast_ros.reports import page
 from ecocoast_ros.reports.plots import along_road, curves, thinned

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecocoast_ros.control.mimpc import Mimpc
-from ecocoast_ros.control.offline import offline_sequence
-from ecocoast_ros.control.road import Road, load_road
+from ecocoast_ros.controllers.mimpc import Mimpc
+from ecocoast_ros.controllers.offline import offline_sequence
+from ecocoast_ros.core.road import Road
 from ecocoast_ros.reports import page
 from ecocoast_ros.reports.plots import along_road, curves
 from ecocoast_ros.reports.table import Cell, Table
@@ -17,6 +17,7 @@ from ecocoast_ros.settings import Settings
 from ecocoast_ros.simulation import Drive
 from ecocoast_ros.simulation.loop import drive_road
 from ecocoast_ros.studies.lab import Claim, Findings, Lab, change_percent
+from ecocoast_ros.wiring import load_road
 
 
 class Setting(NamedTuple):

@@ -3,18 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ecocoast_ros.control.road import load_road
 from ecocoast_ros.files import refuse_used
 from ecocoast_ros.reports import page
 from ecocoast_ros.reports.console import print_files
 from ecocoast_ros.reports.results import open_folder, prepared
 from ecocoast_ros.reports.table import Table
 from ecocoast_ros.routes import load_route
-from ecocoast_ros.settings import PLANT_ERRORS, Settings
+from ecocoast_ros.settings import Settings
+from ecocoast_ros.settings.plants import PLANT_ERRORS
 from ecocoast_ros.simulation.optimum import require_stretch, with_set_speed
 from ecocoast_ros.studies import offline, online
 from ecocoast_ros.studies.lab import Lab
 from ecocoast_ros.studies.savings import savings
+from ecocoast_ros.wiring import load_road
 
 _PAPER = {
     "pareto": offline.pareto,

@@ -7,15 +7,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from ecocoast_ros.control.road import Road, load_road
+from ecocoast_ros.core.road import Road
 from ecocoast_ros.errors import NoFeasiblePlan
 from ecocoast_ros.reports import page
 from ecocoast_ros.reports.plots import along_road, curves
 from ecocoast_ros.reports.table import Cell, Table
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.simulation.optimum import require_stretch
-from ecocoast_ros.studies.accounting import Outcome, ceiling, cruising_stretches, driven
 from ecocoast_ros.studies.lab import Findings, Lab, change_percent
+from ecocoast_ros.studies.rivals import Outcome, ceiling, cruising_stretches, driven
+from ecocoast_ros.wiring import load_road
 
 Case = TypeVar("Case", bound=Hashable)
 RIVALS = ("cruise", "rules", "eco", "ceiling")

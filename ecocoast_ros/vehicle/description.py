@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.schema import Checked, required
-from ecocoast_ros.vehicle.physics import Car
+from ecocoast_ros.vehicle.physics import Model
 
 STRATEGIES = ("baseline", "fuel_cut", "start_stop")
 KMH = 1 / 3.6  # in m/s
@@ -66,13 +67,13 @@ class Vehicle(Checked):
     def max_speed_mps(self) -> float:
         return self.max_speed_kmh / 3.6
 
-    def car(self, strategy: str, gear: int = -1) -> Car:
+    def model(self, strategy: str, gear: int = -1) -> Model:
         """The constants of the equations, in top gear unless another is given by its index."""
         ratio = self.gear_ratios[gear]
         radians_per_m = ratio * self.final_drive_ratio / self.wheel_radius_m
         restart_loss = 1 - math.sqrt(1 - self._engine_share(self.gear_ratios[-1]))
         idle, n_t, n2_t, n_t2 = self.fuel_coefficients
-        return Car(
+        return Model(
             mass_kg=self.mass_kg,
             weight_n=self.mass_kg * self.gravity_mps2,
             rolling=self.rolling_coefficient,
@@ -89,7 +90,17 @@ class Vehicle(Checked):
             fuel_n_t=n_t,
             fuel_n2_t=n2_t,
             fuel_n_t2=n_t2,
+            min_speed_mps=self.min_speed_mps,
+            max_speed_mps=self.max_speed_mps,
         )
+
+    car = model  # its name in release 0.1
+
+    def gear_asked(self, gear: int, engine_on: bool, strategy: str) -> int:
+        """The gear that a command means, also one that names none."""
+        if gear != NO_GEAR:
+            return min(max(gear, DECLUTCHED), len(self.gear_ratios))
+        return DECLUTCHED if strategy == "start_stop" and not engine_on else len(self.gear_ratios)
 
     def _engine_share(self, ratio: float) -> float:
         """The spinning engine's energy over the moving vehicle's."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 
-class Car(NamedTuple):
+class Model(NamedTuple):
     """A vehicle in one gear under one strategy, reduced to the constants of its equations."""
 
     mass_kg: float
@@ -28,42 +28,63 @@ class Car(NamedTuple):
     fuel_n_t: float
     fuel_n2_t: float
     fuel_n_t2: float
+    min_speed_mps: float
+    max_speed_mps: float
+
+    @property
+    def car(self) -> "Model":
+        """For controllers written against release 0.1, where the constants stood one level down."""
+        return self
+
+    def allows(self, speed_mps: Any) -> bool:
+        return bool(self.min_speed_mps - 1e-4 <= speed_mps.min() and speed_mps.max() <= self.max_speed_mps + 1e-4)
+
+    def band(self, reference_mps: Any, half_width_mps: float) -> tuple[Any, Any]:
+        """The speeds around a reference that are within the limits too."""
+        centre = np.clip(reference_mps, self.min_speed_mps, self.max_speed_mps)
+        low, high = centre - half_width_mps, centre + half_width_mps
+        return np.maximum(low, self.min_speed_mps), np.minimum(high, self.max_speed_mps)
 
 
-def slope_force(car: Car, grade: Any) -> Any:
+def slope_force(model: Model, grade: Any) -> Any:
     """The part of the road force that does not depend on speed, in N."""
-    return car.weight_n * (grade + car.rolling) / np.sqrt(1.0 + grade * grade) + car.extra_load_n
+    return model.weight_n * (grade + model.rolling) / np.sqrt(1.0 + grade * grade) + model.extra_load_n
 
 
-def net_force(car: Car, speed: Any, slope_n: Any, on: Any, engine_nm: Any, brake_nm: Any) -> Any:
-    drive = car.drive_n_per_nm * (engine_nm - car.off_drag_nm * (1 - on))
-    return drive - car.brake_n_per_nm * brake_nm - slope_n - car.aero_n_s2_m2 * speed * speed
+def net_force(model: Model, speed: Any, slope_n: Any, on: Any, engine_nm: Any, brake_nm: Any) -> Any:
+    drive = model.drive_n_per_nm * (engine_nm - model.off_drag_nm * (1 - on))
+    return drive - model.brake_n_per_nm * brake_nm - slope_n - model.aero_n_s2_m2 * speed * speed
 
 
-def next_speed(car: Car, speed: Any, force_n: Any, step_m: Any, restart: Any) -> Any:
+def next_speed(model: Model, speed: Any, force_n: Any, step_m: Any, restart: Any) -> Any:
     """One Euler step in distance."""
-    return speed + force_n * step_m / (car.mass_kg * speed) - car.restart_loss * restart * speed
+    return speed + force_n * step_m / (model.mass_kg * speed) - model.restart_loss * restart * speed
 
 
-def force_to_reach(car: Car, speed: Any, target: Any, step_m: Any, restart: Any) -> Any:
+def force_to_reach(model: Model, speed: Any, target: Any, step_m: Any, restart: Any) -> Any:
     """The inverse of next_speed: the net force that ends a step at the target speed."""
-    return (target - speed + car.restart_loss * restart * speed) * car.mass_kg * speed / step_m
+    return (target - speed + model.restart_loss * restart * speed) * model.mass_kg * speed / step_m
 
 
-def speed_before(car: Car, target: Any, standing_force_n: Any, step_m: Any, restart: Any) -> Any:
+def speed_before(model: Model, target: Any, standing_force_n: Any, step_m: Any, restart: Any) -> Any:
     """The speed from which next_speed reaches the target, given the net force without air drag."""
-    kept = 1.0 - car.restart_loss * restart - car.aero_n_s2_m2 * step_m / car.mass_kg
-    root = np.sqrt(np.maximum(target * target - 4.0 * kept * standing_force_n * step_m / car.mass_kg, 0.0))
+    kept = 1.0 - model.restart_loss * restart - model.aero_n_s2_m2 * step_m / model.mass_kg
+    root = np.sqrt(np.maximum(target * target - 4.0 * kept * standing_force_n * step_m / model.mass_kg, 0.0))
     return (target + root) / (2.0 * kept)
 
 
-def fuel_rate(car: Car, speed: Any, engine_nm: Any) -> Any:
+def fuel_rate(model: Model, speed: Any, engine_nm: Any) -> Any:
     """Grams a second while fuelled."""
-    n = car.krpm_per_mps * speed
-    return car.idle_gps + n * engine_nm * (car.fuel_n_t + car.fuel_n2_t * n + car.fuel_n_t2 * engine_nm)
+    n = model.krpm_per_mps * speed
+    return model.idle_gps + n * engine_nm * (model.fuel_n_t + model.fuel_n2_t * n + model.fuel_n_t2 * engine_nm)
 
 
-def marginal_fuel(car: Car, speed: Any, engine_nm: Any) -> Any:
+def marginal_fuel(model: Model, speed: Any, engine_nm: Any) -> Any:
     """Grams for one more joule at the wheels."""
-    per_nm = car.fuel_n_t + car.fuel_n2_t * car.krpm_per_mps * speed + 2.0 * car.fuel_n_t2 * engine_nm
-    return car.krpm_per_mps * per_nm / car.drive_n_per_nm
+    per_nm = model.fuel_n_t + model.fuel_n2_t * model.krpm_per_mps * speed + 2.0 * model.fuel_n_t2 * engine_nm
+    return model.krpm_per_mps * per_nm / model.drive_n_per_nm
+
+
+def holding_torque(model: Model, speed: float) -> float:
+    """On a level road."""
+    return float(-net_force(model, speed, slope_force(model, 0.0), True, 0.0, 0.0) / model.drive_n_per_nm)

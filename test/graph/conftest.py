@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from ecocoast_ros.bags.reader import read_bag
-from ecocoast_ros.control.messages import VehicleState
+from ecocoast_ros.core.messages import VehicleState
 from ecocoast_ros.errors import InputError
 
 

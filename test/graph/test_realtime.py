@@ -14,7 +14,7 @@ from ecocoast_ros.can.link import Link
 from ecocoast_ros.can.relay import PtyRelay
 from ecocoast_ros.can.signal_map import load_binding
 from ecocoast_ros.can.vehicle_port import VehiclePort
-from ecocoast_ros.control.messages import EcuStatus, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuStatus, TcuCommand, VehicleState
 from ecocoast_ros.routes import write_route
 from support import read_summary, read_trace, road
 

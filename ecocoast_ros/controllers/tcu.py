@@ -1,0 +1,194 @@
+"""The transmission control unit: everything around a controller that all of them share."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecocoast_ros.controllers.base import Controller
+from ecocoast_ros.controllers.checking import checked_decision, checked_reset
+from ecocoast_ros.controllers.observer import Observer
+from ecocoast_ros.controllers.situation import Situation
+from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.limits import TOLERANCE_MPS
+from ecocoast_ros.core.messages import Plan, Preview, TcuCommand, VehicleState
+from ecocoast_ros.core.reasons import Reason
+from ecocoast_ros.core.timing import Timing
+from ecocoast_ros.core.validity import preview_is_valid, state_is_valid
+from ecocoast_ros.errors import NoFeasiblePlan
+from ecocoast_ros.settings.gate import GateSettings
+from ecocoast_ros.solvers.driving import holding_plan
+from ecocoast_ros.solvers.problem import Problem, Solution
+from ecocoast_ros.vehicle import Vehicle
+from ecocoast_ros.vehicle.physics import net_force, slope_force
+
+_ECHO_S = 0.15  # a switch that the vehicle has not shown after this long did not happen
+_NOISE_MARGIN_MPS = 0.15  # a real vehicle is planned this far inside the limits at which the gate hands back
+_LONG_AGO = 1e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class TcuSettings:
+    vehicle: Vehicle
+    strategy: str
+    step_m: float
+    min_off_steps: int
+    set_speed_kmh: float | None
+    gate: GateSettings  # for the lives of its messages, and the speed at which the ECU lets go
+    timing: Timing  # as the controller expects it
+
+
+class Tcu:
+    def __init__(self, settings: TcuSettings, controller: Controller) -> None:
+        self._settings, self._controller = settings, controller
+        self._model = settings.vehicle.model(settings.strategy)
+        self.observer = Observer(self._model, settings.timing) if settings.timing.in_time else None
+        self._plan: Plan | None = None  # the last good one
+        self._reference_mps: float | None = None  # the last known one
+        self._on, self._torque_nm = True, 0.0
+        self._switched_s = self._switched_m = -_LONG_AGO
+        self._decided_s: float | None = None
+
+    def answer(self, state: VehicleState, preview: Preview | None) -> tuple[TcuCommand, Plan | None]:
+        """`preview` is the newest one, however old. A controller's failure is raised as PluginFailed."""
+        gate = self._settings.gate
+        until_s = state.time_s + gate.command_valid_s
+        if not state_is_valid(state):
+            return TcuCommand(state.step, until_s, until_s, release=Reason.state_invalid.name), None
+        if preview is not None and not preview_is_valid(preview):
+            return TcuCommand(state.step, until_s, until_s, release=Reason.preview_invalid.name), None
+        if preview is not None and (state.time_s > preview.valid_until_s or state.distance_m > preview.distance_m[-1]):
+            preview = preview if preview.outside and state.time_s <= preview.valid_until_s else None
+        self._follow(state, preview)
+        if release := self._release(state, preview):
+            return TcuCommand(state.step, until_s, until_s, release=release), None
+
+        started = time.perf_counter()
+        situation = self._situation(state, preview or self._level_road(state))
+        solution, good = self._decide(situation)
+        on = bool(solution.engine_on[0])
+        engine, brake = float(solution.engine_torque_nm[0]), float(solution.brake_torque_nm[0])
+        plan = Plan(
+            state.step,
+            state.time_s + gate.plan_valid_s,
+            situation.distance_m[: len(solution.engine_on) + 1],
+            np.concatenate(([situation.speed_mps], solution.speed_mps)),
+            solution.engine_on,
+            solution.engine_torque_nm,
+            solution.brake_torque_nm,
+        )
+        if good:
+            self._plan = plan
+        self._remember(state, on, engine, brake)
+        rests_on_s = (
+            preview.valid_until_s if preview and self._controller.needs_preview else max(plan.valid_until_s, until_s)
+        )
+        fallback = not (good and solution.feasible)
+        elapsed = time.perf_counter() - started
+        return TcuCommand(state.step, until_s, rests_on_s, on, engine, brake, "", fallback, elapsed), plan
+
+    def give_up(self, state: VehicleState) -> TcuCommand:
+        """The answer to a state on which the controller failed, where the vehicle cannot wait."""
+        until_s = state.time_s + self._settings.gate.command_valid_s
+        return TcuCommand(state.step, until_s, until_s, release=Reason.controller_failed.name)
+
+    def _follow(self, state: VehicleState, preview: Preview | None) -> None:
+        if self.observer:
+            self.observer.update(state, preview.grade_at(state.distance_m) if preview else None)
+        if preview:
+            self._reference_mps = float(preview.reference_speed_mps[0])
+        if not state.engaged:
+            checked_reset(self._controller)
+            self._plan, self._decided_s, self._torque_nm = None, None, state.engine_torque_nm
+        overruled = not state.engaged or state.time_s - self._switched_s > _ECHO_S
+        if state.engine_on != self._on and overruled:
+            self._on, self._switched_s, self._switched_m = state.engine_on, state.time_s, state.distance_m
+
+    def _release(self, state: VehicleState, preview: Preview | None) -> str:
+        if preview is None and self._controller.needs_preview:
+            return Reason.preview_stale.name
+        if preview and preview.outside:
+            return preview.outside
+        model, speed = self._model, state.speed_mps
+        too_slow = speed < self._model.min_speed_mps - TOLERANCE_MPS
+        if not too_slow and speed <= self._model.max_speed_mps + self._settings.gate.overspeed_kmh / 3.6:
+            return ""
+        slope = slope_force(model, preview.grade_at(state.distance_m) if preview else 0.0)
+        if too_slow:
+            steep = net_force(model, speed, slope, True, model.max_engine_nm, 0.0) < 0
+            return (Reason.climb if steep else Reason.speed_below_limit).name
+        steep = net_force(model, speed, slope, False, 0.0, model.max_brake_nm) > 0
+        return (Reason.descent if steep else Reason.speed_above_limit).name
+
+    def _level_road(self, state: VehicleState) -> Preview:
+        """Stands in for a missing preview, at the set speed or else the last known one."""
+        set_kmh = self._settings.set_speed_kmh
+        self._reference_mps = set_kmh / 3.6 if set_kmh else self._reference_mps or state.speed_mps
+        distance = state.distance_m + self._settings.step_m * np.arange(4.0)
+        return Preview(state.step, state.time_s, distance, np.zeros(3), np.full(4, self._reference_mps))
+
+    def _situation(self, state: VehicleState, preview: Preview) -> Situation:
+        model, time_s, place, speed = self._model, state.time_s, state.distance_m, state.speed_mps
+        if self.observer:
+            time_s, place, speed = self.observer.predict(state, preview.grade_at(place))
+            model = self.observer.model._replace(min_speed_mps=model.min_speed_mps + _NOISE_MARGIN_MPS)
+        distance, grade, reference = _from_place(preview, place, self._settings.step_m)
+        if self.observer:
+            reference = np.maximum(reference, model.min_speed_mps)
+        step_s = self._settings.timing.state_period_s or self._settings.step_m / speed
+        return Situation(
+            time_s,
+            step_s if self._decided_s is None else state.time_s - self._decided_s,
+            max(speed, 1.0),
+            self._on,
+            math.floor((state.distance_m - self._switched_m) / self._settings.step_m + 1e-6),
+            state.time_s - self._switched_s,
+            self._torque_nm,
+            model,
+            distance,
+            grade,
+            reference,
+            preview.ends,
+            state.engaged or state.engage_button,
+            step_s,
+        )
+
+    def _decide(self, situation: Situation) -> tuple[Solution, bool]:
+        try:
+            return checked_decision(self._controller, situation), True
+        except NoFeasiblePlan:
+            return self._fall_back(situation), False
+
+    def _fall_back(self, situation: Situation) -> Solution:
+        """The rest of the last good plan; once that is used up, follow the reference."""
+        plan, settings = self._plan, self._settings
+        if plan and (step := int(plan.distance_m.searchsorted(situation.distance_m[0] + 1e-6)) - 1) < len(
+            plan.engine_on
+        ):
+            whole = Solution(plan.engine_on, plan.engine_torque_nm, plan.brake_torque_nm, plan.speed_mps[1:], 0.0)
+            return whole.part(max(step, 0), max(step, 0) + len(situation.grade))
+        history = settings.min_off_steps, situation.off_steps, situation.speed_mps
+        road = situation.grade[:1], situation.reference_speed_mps[1:2]
+        return holding_plan(Problem(settings.strategy, 0.0, situation.step_m, *history, *road), situation.model)
+
+    def _remember(self, state: VehicleState, on: bool, engine_nm: float, brake_nm: float) -> None:
+        if on != self._on:
+            self._on, self._switched_s, self._switched_m = on, state.time_s, state.distance_m
+        self._torque_nm, self._decided_s = engine_nm, state.time_s
+        if self.observer:
+            self.observer.commanded(state.time_s, (on, engine_nm, brake_nm))
+
+
+def _from_place(preview: Preview, place_m: float, step_m: float) -> tuple[Floats, Floats, Floats]:
+    """The preview on whole steps from a place between its points."""
+    known = preview.distance_m
+    if abs(place_m - known[0]) < 1e-6:
+        return known, preview.grade, preview.reference_speed_mps
+    steps = max(round((known[-1] - place_m) / step_m), 1)
+    distance = place_m + step_m * np.arange(steps + 1.0)
+    # Up to a step beyond the preview, the last grade is taken to go on.
+    far = np.append(known, max(known[-1], distance[-1]) + step_m)
+    altitude = np.concatenate(([0.0], np.cumsum(np.append(preview.grade, preview.grade[-1]) * np.diff(far))))
+    grade = np.diff(np.interp(distance, far, altitude)) / step_m
+    return distance, grade.clip(-1, 1), np.interp(distance, known, preview.reference_speed_mps)

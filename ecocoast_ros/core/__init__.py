@@ -1,0 +1,1 @@
+"""What every room shares: messages, reasons, the road and array types."""

@@ -1,0 +1,144 @@
+"""What the parts of a drive tell each other. Each class mirrors the file of its name in msg/, which has the units."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecocoast_ros.core.arrays import Codes, Floats
+from ecocoast_ros.core.controls import NO_GEAR
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleState:
+    step: int
+    time_s: float
+    valid_until_s: float
+    distance_m: float
+    speed_mps: float
+    engine_on: bool = True
+    engine_torque_nm: float = 0.0
+    brake_torque_nm: float = 0.0
+    fuel_g: float = 0.0
+    brake_pedal: bool = False
+    accelerator_pedal: bool = False
+    engage_button: bool = False
+    engaged: bool = False
+    finished: bool = False
+    fault: str = ""
+    gear: int = NO_GEAR
+    set_speed_mps: float = 0.0
+    clutch_pedal: bool = False
+    factory_cruise: bool = False
+    unreported: tuple[str, ...] = ()
+    warning: str = ""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Preview:
+    step: int
+    valid_until_s: float
+    distance_m: Floats
+    grade: Floats
+    reference_speed_mps: Floats
+    ends: bool = False
+    outside: str = ""
+    outside_next: str = ""
+    band_mps: float = 0.0
+
+    def grade_at(self, distance_m: float) -> float:
+        step = int(self.distance_m.searchsorted(distance_m + 1e-6)) - 1
+        return float(self.grade[min(max(step, 0), len(self.grade) - 1)])
+
+
+@dataclass(frozen=True, slots=True)
+class TcuCommand:
+    step: int
+    valid_until_s: float
+    preview_valid_until_s: float
+    engine_on: bool = True
+    engine_torque_nm: float = 0.0
+    brake_torque_nm: float = 0.0
+    release: str = ""
+    fallback: bool = False
+    solve_time_s: float = 0.0
+    gear: int = NO_GEAR
+    warning: str = ""
+    release_in_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Plan:
+    step: int
+    valid_until_s: float
+    distance_m: Floats
+    speed_mps: Floats
+    engine_on: NDArray[np.bool_]
+    engine_torque_nm: Floats
+    brake_torque_nm: Floats
+    gear: Codes = field(default_factory=lambda: np.zeros(0, np.int8))
+
+
+@dataclass(frozen=True, slots=True)
+class EcuCommand:
+    step: int
+    valid_until_s: float
+    engaged: bool = False
+    engine_on: bool = True
+    engine_torque_nm: float = 0.0
+    brake_torque_nm: float = 0.0
+    gear: int = NO_GEAR
+
+
+@dataclass(frozen=True, slots=True)
+class EcuStatus:
+    step: int
+    time_s: float
+    distance_m: float
+    engaged: bool
+    reason: str
+    blocked_by: str = ""
+    limits: tuple[str, ...] = ()
+    bridging: bool = False
+    state: str = ""
+    warning: str = ""
+    handback_in_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class RunInfo:
+    route: str
+    generated: bool
+    length_m: float
+    configuration: str
+    route_notes: tuple[str, ...] = ()
+    route_warnings: tuple[str, ...] = ()
+
+
+TOPICS: dict[type, str] = {
+    VehicleState: "/vehicle/state",
+    Preview: "/map/preview",
+    TcuCommand: "/tcu/command",
+    Plan: "/tcu/plan",
+    EcuCommand: "/ecu/command",
+    EcuStatus: "/ecu/status",
+    RunInfo: "/run/info",
+}
+
+Message = TypeVar("Message")
+_CASTS: dict[Any, Any] = {
+    Floats: lambda values: np.asarray(values, np.float64),
+    NDArray[np.bool_]: lambda values: np.asarray(values, np.bool_),
+    Codes: lambda values: np.asarray(values, np.int8),
+    tuple[str, ...]: tuple,
+}
+
+
+def from_ros(kind: type[Message], message: Any) -> Message:
+    """From any object with the same attributes: rclpy's messages, or a bag reader's.
+
+    One that an earlier release recorded lacks the last fields, which then have their defaults.
+    """
+    items = (item for item in fields(kind) if hasattr(message, item.name))  # type: ignore[arg-type]
+    return kind(**{item.name: _CASTS.get(item.type, item.type)(getattr(message, item.name)) for item in items})

@@ -1,0 +1,37 @@
+"""Why the driver has control. A reason's number is its code in a trace, so new ones go at the end."""
+
+from enum import IntEnum
+
+
+class Reason(IntEnum):
+    engaged = 0
+    not_requested = 1
+    # Outside the eco envelope
+    stop = 2
+    reference_below_limit = 3
+    reference_above_limit = 4
+    climb = 5
+    descent = 6
+    short_stretch = 7
+    off_route = 8
+    speed_below_limit = 9
+    speed_above_limit = 10
+    # By the driver's or the operator's will
+    brake_pedal = 11
+    accelerator_pedal = 12
+    disengage_request = 13
+    # Faults
+    state_stale = 14
+    state_invalid = 15
+    command_stale = 16
+    command_invalid = 17
+    preview_stale = 18
+    preview_invalid = 19
+    can_frames_bad = 20
+    vehicle_fault = 21
+    unknown = 22
+    controller_failed = 23
+
+
+def code_of(name: str) -> int:
+    return Reason.__members__.get(name, Reason.unknown).value

@@ -1,0 +1,27 @@
+"""Whether a message can be believed. Each test is written so that NaN fails it."""
+
+import math
+
+import numpy as np
+
+from ecocoast_ros.core.limits import MAX_SPEED_MPS
+from ecocoast_ros.core.messages import Preview, VehicleState
+
+
+def state_is_valid(state: VehicleState) -> bool:
+    numbers = state.time_s + state.distance_m + state.engine_torque_nm + state.brake_torque_nm + state.valid_until_s
+    return math.isfinite(numbers) and 0 <= state.speed_mps <= MAX_SPEED_MPS
+
+
+def preview_is_valid(preview: Preview) -> bool:
+    distance, reference = preview.distance_m, preview.reference_speed_mps
+    if not len(distance) == len(reference) == len(preview.grade) + 1 > 1 or not math.isfinite(preview.valid_until_s):
+        return False
+    steps = distance[1:] - distance[:-1]
+    return bool(
+        steps.min() >= 1e-3
+        and steps.max() <= 25
+        and np.abs(preview.grade).max() <= 1
+        and reference.min() >= 0
+        and reference.max() <= MAX_SPEED_MPS
+    )

@@ -1,0 +1,1 @@
+"""The map's room: the road, its eco envelope, and the preview of it."""

@@ -1,0 +1,66 @@
+"""The one description of the graph: which nodes there are, what each hears, and when a run is over."""
+
+import signal
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ecocoast_ros.core.messages import TOPICS, EcuCommand, Plan, Preview, TcuCommand, VehicleState
+from ecocoast_ros.settings import Settings
+
+_ROAD = ("route", "from_m", "to_m", "step_m", "set_speed_kmh", "reading", "vehicle")
+_CLOCK = ("plant", "realtime", "can", "wait_for")
+_CONTROL = ("controller", "beta", "horizon_m", "preview_m", "band_kmh", "sequence", "sequence_beta", "pi", "eco")
+_SOLVER = ("solver", "time_limit_s")
+_GATE = ("strategy", "step_m", "min_off_steps", "vehicle", "gate")
+
+
+class Role(NamedTuple):
+    hears: tuple[type, ...]
+    parameters: tuple[str, ...] | None  # those that it declares, by name or section; None is all
+
+
+ROLES = {
+    # The map puts the whole configuration into the bag.
+    "map": Role((VehicleState,), None),
+    "controller": Role(
+        (VehicleState, Preview), (*_ROAD, *_CLOCK, *_GATE, *_CONTROL, *_SOLVER, "dynamic", "observer", "custom")
+    ),
+    "ecu": Role((VehicleState, TcuCommand, Plan), (*_CLOCK, *_GATE)),
+    "plant": Role((EcuCommand,), (*_ROAD, *_CLOCK, *_GATE, "auto_engage", *_SOLVER, "dynamic", "bridge", "custom")),
+    "can_bridge": Role((EcuCommand,), (*_ROAD, *_CLOCK, "gate", "dynamic", "bridge")),
+    "recorder": Role(tuple(TOPICS), (*_CLOCK, "step_m", "out")),
+}
+
+
+def source_of_states(settings: Settings) -> str:
+    return "can_bridge" if settings.can else "plant"
+
+
+def node_names(settings: Settings) -> list[str]:
+    emulated = ["plant"] if settings.can == "loopback" else []
+    return ["map", "controller", "ecu", source_of_states(settings), *emulated, "recorder"]
+
+
+def awaited_nodes(settings: Settings) -> set[str]:
+    if settings.wait_for is not None:
+        return {name.strip() for name in settings.wait_for.split(",")} - {"none"}
+    return {"map", "controller", "ecu", source_of_states(settings), "recorder"}
+
+
+def ends_the_run(settings: Settings, node: str, exit_code: int) -> bool:
+    """In real time the vehicle drives on without a controller or a recorder, unless one could not even start."""
+    if not settings.realtime or node in ("plant", "can_bridge"):
+        return True
+    return exit_code == 0 if node == "recorder" else exit_code == 1
+
+
+def failure(exits: Mapping[str, int], completed: bool) -> str | None:
+    """What went wrong, given the exit codes, in order, of the nodes that ended by themselves."""
+    for node, code in exits.items():
+        if code < 0:
+            return f"the {node} node was killed by {signal.Signals(-code).name}"
+        if code > 0:
+            return f"the {node} node failed with exit code {code}"
+        if not completed or node in ("map", "controller", "ecu"):
+            return f"the {node} node stopped before the end of the route"
+    return None

@@ -1,0 +1,28 @@
+"""What a plant must do. Ours and users' are made and called alike."""
+
+from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.road import Road
+from ecocoast_ros.core.timing import Timing
+from ecocoast_ros.settings import Settings
+
+
+class Plant:
+    """A vehicle with its driver, which answers each command with its next state. Most models want TimedPlant."""
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.settings = settings or Settings()
+
+    @classmethod
+    def timing(cls, settings: Settings) -> Timing:
+        return Timing()
+
+    def start(self, road: Road) -> VehicleState:
+        """The first state, at the road's first point."""
+        raise NotImplementedError
+
+    def advance(self, command: EcuCommand) -> VehicleState:
+        """The next state. The last one has `finished` set."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Called once after `start`, however the drive ends."""

@@ -1,0 +1,79 @@
+"""The paper's model as a plant: one step in distance for each command."""
+
+import math
+
+from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.road import Road
+from ecocoast_ros.plants.base import Plant
+from ecocoast_ros.plants.driver import CREEP_MPS, MAX_ACCELERATION_MPS2, Driver, Pedals
+from ecocoast_ros.vehicle.physics import fuel_rate, net_force, next_speed, slope_force
+
+
+class PaperPlant(Plant):
+    def start(self, road: Road) -> VehicleState:
+        settings = self.settings
+        self._road, self._valid_s = road, settings.gate.state_valid_s
+        self._model = settings.vehicle.model(settings.strategy)
+        self._driver = Driver(road, settings.vehicle, settings.auto_engage)
+        self._slope_n, self._distance_m = slope_force(self._model, road.grade).tolist(), road.distance_m.tolist()
+        self._state = self._report(0, 0.0, float(road.reference_speed_mps[0]), 0.0, EcuCommand(0, 0.0))
+        return self._state
+
+    def advance(self, command: EcuCommand) -> VehicleState:
+        state, model = self._state, self._model
+        k, speed = state.step, state.speed_mps
+        length = self._distance_m[k + 1] - self._distance_m[k]
+        if command.engaged:
+            force = net_force(
+                model, speed, self._slope_n[k], command.engine_on, command.engine_torque_nm, command.brake_torque_nm
+            )
+            after = max(next_speed(model, speed, force, length, command.engine_on and not state.engine_on), CREEP_MPS)
+            elapsed = length / speed
+            fuel = command.engine_on * fuel_rate(model, speed, command.engine_torque_nm) * elapsed
+        else:
+            pedals, after, elapsed, fuel = self._drive(
+                k, speed * (1 - model.restart_loss * (not state.engine_on)), length
+            )
+            command = EcuCommand(k, 0.0, False, True, pedals.engine_nm, pedals.brake_nm)
+        self._state = self._report(k + 1, state.time_s + elapsed, after, state.fuel_g + fuel, command)
+        return self._state
+
+    def _drive(self, k: int, speed: float, length: float) -> tuple[Pedals, float, float, float]:
+        """The driver's step, at constant acceleration: Euler's step in distance cannot start or stop."""
+        driver, model = self._driver, self._model
+        stops = driver.target_mps[k + 1] == 0 and speed > 0
+        target = 0.0 if stops else max(driver.target_mps[k + 1], CREEP_MPS)
+        resistance = -net_force(model, speed, self._slope_n[k], True, 0.0, 0.0)
+        acceleration = min((target * target - speed * speed) / (2 * length), MAX_ACCELERATION_MPS2)
+        pedals = driver.pedals(speed, model.mass_kg * acceleration + resistance)
+        square = speed * speed + 2 * length * (pedals.force_n - resistance) / model.mass_kg
+        if square < 1e-6 and not stops:
+            pedals = driver.pedals(0.0, model.mass_kg * acceleration + resistance)  # about to stall: first gear
+            square = speed * speed + 2 * length * (pedals.force_n - resistance) / model.mass_kg
+            if square < 1e-6:
+                raise driver.too_steep(k)
+        after = math.sqrt(square) if square >= 1e-6 else 0.0
+        moving_s, standing_s = 2 * length / (speed + after), float(self._road.stop_s[k])
+        fuel = driver.fuel_rate(pedals, (speed + after) / 2) * moving_s + model.idle_gps * standing_s
+        return pedals, after, moving_s + standing_s, fuel
+
+    def _report(self, k: int, time_s: float, speed: float, fuel_g: float, applied: EcuCommand) -> VehicleState:
+        finished = k == len(self._slope_n)
+        willing = not finished and self._driver.wants_eco(time_s, k, speed, applied.engaged)
+        driving = not applied.engaged and not willing
+        return VehicleState(
+            step=k,
+            time_s=time_s,
+            valid_until_s=time_s + self._valid_s,
+            distance_m=self._distance_m[k],
+            speed_mps=speed,
+            engine_on=applied.engine_on,
+            engine_torque_nm=applied.engine_torque_nm,
+            brake_torque_nm=applied.brake_torque_nm,
+            fuel_g=fuel_g,
+            brake_pedal=driving and applied.brake_torque_nm > 0,
+            accelerator_pedal=driving and applied.engine_torque_nm > 0,
+            engage_button=willing and self._driver.presses_button,
+            engaged=applied.engaged,
+            finished=finished,
+        )

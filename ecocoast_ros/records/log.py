@@ -1,0 +1,123 @@
+"""From a drive's messages to its trace and summary: the same for a simulation, a live recorder and a bag."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from ecocoast_ros.core.messages import EcuStatus, Preview, RunInfo, TcuCommand, VehicleState
+from ecocoast_ros.core.reasons import Reason, code_of
+from ecocoast_ros.core.validity import preview_is_valid, state_is_valid
+from ecocoast_ros.records.summary import Summary, Tally
+from ecocoast_ros.records.trace import Row
+
+Answer = TypeVar("Answer", Preview, TcuCommand, EcuStatus)
+_MOST_WAITING = 2000  # messages; a topic that lags by more has lost its node
+
+
+class _Answers(Generic[Answer]):
+    def __init__(self) -> None:
+        self._queue: deque[Answer] = deque(maxlen=4 * _MOST_WAITING)
+
+    def add(self, answer: Answer) -> None:
+        self._queue.append(answer)
+
+    def is_past(self, step: int) -> bool:
+        return bool(self._queue) and self._queue[-1].step > step
+
+    def at(self, step: int) -> Answer | None:
+        """The last answer to this state or an earlier one."""
+        while len(self._queue) > 1 and self._queue[1].step <= step:
+            self._queue.popleft()
+        return self._queue[0] if self._queue and self._queue[0].step <= step else None
+
+
+class DriveLog:
+    """Topics arrive in any order, so a state waits until every answer to it is in."""
+
+    def __init__(self, on_row: Callable[[Row], None], row_spacing_m: float) -> None:
+        self._on_row, self._spacing_m = on_row, row_spacing_m
+        self.info: RunInfo | None = None
+        self._tally = Tally()
+        self._states: deque[VehicleState] = deque()
+        self._previews: _Answers[Preview] = _Answers()
+        self._commands: _Answers[TcuCommand] = _Answers()
+        self._statuses: _Answers[EcuStatus] = _Answers()
+        self._origin_m: float | None = None
+        self._cell = -1
+        self._road = (0.0, 0.0)
+        self._held: Row | None = None
+
+    def add(self, message: object) -> None:
+        match message:
+            case VehicleState() if state_is_valid(message) and math.isfinite(message.fuel_g):
+                self._tally.add_state(message)
+                self._states.append(message)
+                self._drain(everything=False)
+            case Preview():
+                self._previews.add(message)
+            case TcuCommand():
+                self._tally.add_command(message)
+                self._commands.add(message)
+            case EcuStatus():
+                self._tally.add_status(message)
+                self._statuses.add(message)
+            case RunInfo():
+                self.info = message
+
+    def finish(self) -> Summary:
+        self._drain(everything=True)
+        if self._states:
+            last = self._states.pop()
+            self._emit(self._row(last, last)._replace(engine_torque_nm=0.0, brake_torque_nm=0.0))
+            self._emit(None)
+        return self._tally.summary(self.info)
+
+    def _drain(self, everything: bool) -> None:
+        while len(self._states) > 1:
+            state = self._states[0]
+            answered = all(each.is_past(state.step) for each in (self._previews, self._commands, self._statuses))
+            if not (answered or everything or len(self._states) > _MOST_WAITING):
+                return
+            self._states.popleft()
+            if self._origin_m is None:
+                self._origin_m = state.distance_m
+            # A plant that runs in time reports more often than the trace has rows.
+            cell = math.floor((state.distance_m - self._origin_m) / self._spacing_m + 1e-6)
+            if cell > self._cell:
+                self._cell = cell
+                self._emit(self._row(state, self._states[0]))
+
+    def _emit(self, row: Row | None) -> None:
+        """One row is held back, because the last state may stand at the same place and then replaces it."""
+        if self._held and (row is None or row.distance_m > self._held.distance_m):
+            self._tally.add_row(self._held)
+            self._on_row(self._held)
+        self._held = row
+
+    def _row(self, state: VehicleState, following: VehicleState) -> Row:
+        preview, status = self._previews.at(state.step), self._statuses.at(state.step)
+        command = self._commands.at(state.step) or TcuCommand(0, 0.0, 0.0)
+        if preview and preview_is_valid(preview):
+            reference = np.interp(state.distance_m, preview.distance_m, preview.reference_speed_mps)
+            self._road = preview.grade_at(state.distance_m), float(reference)
+        engaged = status is not None and status.engaged
+        reason = Reason.engaged.name if engaged else (status and status.blocked_by) or Reason.not_requested.name
+        return Row(
+            state.distance_m,
+            state.time_s,
+            self._road[0],
+            state.speed_mps,
+            self._road[1],
+            int(following.engine_on),
+            following.engine_torque_nm,
+            following.brake_torque_nm,
+            state.fuel_g,
+            int(engaged),
+            code_of(reason),
+            int(command.engine_on),
+            command.engine_torque_nm,
+            command.brake_torque_nm,
+        )

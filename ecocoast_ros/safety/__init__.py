@@ -1,0 +1,1 @@
+"""The ECU's room: it decides what reaches the vehicle."""

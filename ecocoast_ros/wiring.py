@@ -1,0 +1,107 @@
+"""Builds the parts of each room from the settings. Only here is it known which plant and controller meet."""
+
+from dataclasses import asdict, replace
+
+from ecocoast_ros.controllers.base import Controller
+from ecocoast_ros.controllers.registry import controller_class
+from ecocoast_ros.controllers.tcu import Tcu, TcuSettings
+from ecocoast_ros.core.plugins import blamed_on
+from ecocoast_ros.core.road import Road
+from ecocoast_ros.core.timing import Timing
+from ecocoast_ros.horizon.preview import Previewer
+from ecocoast_ros.horizon.road import lay_road
+from ecocoast_ros.plants.base import Plant
+from ecocoast_ros.plants.registry import plant_class
+from ecocoast_ros.routes import Route, load_route
+from ecocoast_ros.safety.ecu import Ecu
+from ecocoast_ros.safety.gate import EcuSettings
+from ecocoast_ros.schema import number
+from ecocoast_ros.settings import Settings
+
+_SPARE_STEPS = 2  # between two points of the grid, a preview starts behind the vehicle
+_LONGEST_PREVIEW_M = 20_000.0
+
+
+def check_classes(settings: Settings) -> None:
+    """Refuse a controller or plant that is missing or of the wrong kind, before anything starts."""
+    controller_class(settings.controller)
+    plant_class(settings.plant, settings.realtime)
+
+
+def load_road(settings: Settings, route: Route | None = None) -> Road:
+    """The part of the route that the settings choose, with their step, set speed and vehicle."""
+    return lay_road(
+        route or load_route(settings.route, settings.reading),
+        settings.vehicle,
+        step_m=settings.step_m,
+        from_m=settings.from_m,
+        to_m=settings.to_m,
+        set_speed_kmh=settings.set_speed_kmh,
+    )
+
+
+def make_plant(settings: Settings) -> Plant:
+    kind = plant_class(settings.plant, settings.realtime)
+    with blamed_on(kind, "when it was made"):
+        return kind(settings)
+
+
+def timing_of(settings: Settings, plant: Plant | None = None) -> Timing:
+    kind = type(plant) if plant else plant_class(settings.plant, settings.realtime)
+    with blamed_on(kind, "in timing"):
+        return kind.timing(settings)
+
+
+def make_controller(settings: Settings, road: Road | None = None) -> Controller:
+    """Ready to decide at full speed."""
+    kind = controller_class(settings.controller)
+    with blamed_on(kind, "when it was made"):
+        controller = kind(settings)
+    return prepare_controller(controller, settings, road)
+
+
+def prepare_controller(controller: Controller, settings: Settings, road: Road | None = None) -> Controller:
+    if controller.needs_whole_road:
+        road = road or load_road(settings)
+        with blamed_on(type(controller), "in prepare"):
+            controller.prepare(road)
+    return controller
+
+
+def make_previewer(settings: Settings, road: Road, timing: Timing, controller: Controller | None = None) -> Previewer:
+    ahead_m = settings.preview_m
+    if ahead_m is None:
+        kind = type(controller) if controller else controller_class(settings.controller)
+        with blamed_on(kind, "in preview_m"):
+            ahead_m = number(f"{kind.__name__}.preview_m", kind.preview_m(settings), 0, _LONGEST_PREVIEW_M)
+    steps = max(round(ahead_m / settings.step_m), 1) + (_SPARE_STEPS if timing.in_time else 0)
+    return Previewer(road, steps=steps, valid_s=settings.gate.preview_valid_s)
+
+
+def make_tcu(settings: Settings, controller: Controller, timing: Timing) -> Tcu:
+    expected = {name: value for name, value in asdict(settings.observer).items() if value is not None}
+    own = TcuSettings(
+        vehicle=settings.vehicle,
+        strategy=settings.strategy,
+        step_m=settings.step_m,
+        min_off_steps=settings.min_off_steps,
+        set_speed_kmh=settings.set_speed_kmh,
+        gate=settings.gate,
+        timing=replace(timing, **expected),
+    )
+    return Tcu(own, controller)
+
+
+def ecu_settings(settings: Settings, in_time: bool) -> EcuSettings:
+    gate = settings.gate
+    return EcuSettings(
+        vehicle=settings.vehicle,
+        strategy=settings.strategy,
+        min_off_m=settings.min_off_steps * settings.step_m,
+        gate=replace(gate, limit_rates=in_time) if gate.limit_rates is None else gate,
+    )
+
+
+def make_ecu(settings: Settings, timing: Timing | None = None) -> Ecu:
+    """In real time it loads no plant, so that none of a user's code runs in the ECU."""
+    return Ecu(ecu_settings(settings, settings.realtime or (timing or timing_of(settings)).in_time))
