@@ -34,7 +34,7 @@ class PaperPlant(Plant):
             pedals, after, elapsed, fuel = self._drive(
                 k, speed * (1 - model.restart_loss * (not state.engine_on)), length
             )
-            command = EcuCommand(k, 0.0, False, True, pedals.engine_nm, pedals.brake_nm)
+            command = EcuCommand(k, 0.0, False, True, pedals.engine_nm, pedals.brake_nm, pedals.gear)
         self._state = self._report(k + 1, state.time_s + elapsed, after, state.fuel_g + fuel, command)
         return self._state
 
@@ -76,4 +76,5 @@ class PaperPlant(Plant):
             engage_button=willing and self._driver.presses_button,
             engaged=applied.engaged,
             finished=finished,
+            gear=self.settings.vehicle.gear_asked(applied.gear, applied.engine_on, self.settings.strategy),
         )

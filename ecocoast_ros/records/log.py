@@ -120,4 +120,6 @@ class DriveLog:
             int(command.engine_on),
             command.engine_torque_nm,
             command.brake_torque_nm,
+            following.gear,
+            command.gear,
         )

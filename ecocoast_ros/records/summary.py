@@ -86,6 +86,8 @@ class Tally:
             "version": __version__,
             "route": info.route if info else None,
             "route_generated": info.generated if info else None,
+            "route_notes": list(info.route_notes) if info else [],
+            "route_warnings": list(info.route_warnings) if info else [],
             "controller": configuration.get("controller"),
             "strategy": configuration.get("strategy"),
             "completed": self._completed,

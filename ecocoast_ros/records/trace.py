@@ -29,6 +29,8 @@ class Row(NamedTuple):
     command_engine_on: int  # what the controller asked for, also in shadow mode
     command_engine_torque_nm: float
     command_brake_torque_nm: float
+    gear: int  # from 1; 0 while declutched; -1 where it is not known
+    command_gear: int
 
 
 def columns(rows: list[Row] | Floats) -> Trace:
