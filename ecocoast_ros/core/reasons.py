@@ -31,7 +31,44 @@ class Reason(IntEnum):
     vehicle_fault = 21
     unknown = 22
     controller_failed = 23
+    # Of any kind
+    clutch_pedal = 24
+    factory_cruise = 25
+    not_confirmed = 26
+    second_sender = 27
+    brake_energy = 28
+    second_publisher = 29
+    position_mismatch = 30
+    vehicle_restarted = 31
+    ecu_silent = 32
+
+
+_FAULTS = frozenset(
+    {
+        Reason.state_stale,
+        Reason.state_invalid,
+        Reason.command_stale,
+        Reason.command_invalid,
+        Reason.preview_stale,
+        Reason.preview_invalid,
+        Reason.can_frames_bad,
+        Reason.vehicle_fault,
+        Reason.unknown,
+        Reason.controller_failed,
+        Reason.not_confirmed,
+        Reason.second_sender,
+        Reason.second_publisher,
+        Reason.position_mismatch,
+        Reason.vehicle_restarted,
+        Reason.ecu_silent,
+    }
+)
 
 
 def code_of(name: str) -> int:
     return Reason.__members__.get(name, Reason.unknown).value
+
+
+def is_fault(name: str) -> bool:
+    """Something is broken, as opposed to a driver's will or the end of the eco envelope."""
+    return code_of(name) in _FAULTS

@@ -6,11 +6,23 @@ import numpy as np
 
 from ecocoast_ros.core.limits import MAX_SPEED_MPS
 from ecocoast_ros.core.messages import Preview, VehicleState
+from ecocoast_ros.core.reasons import Reason
 
 
 def state_is_valid(state: VehicleState) -> bool:
     numbers = state.time_s + state.distance_m + state.engine_torque_nm + state.brake_torque_nm + state.valid_until_s
     return math.isfinite(numbers) and 0 <= state.speed_mps <= MAX_SPEED_MPS
+
+
+def override_in(state: VehicleState) -> str:
+    """The name of the driver's control that takes the vehicle from us, or nothing."""
+    if state.brake_pedal:
+        return Reason.brake_pedal.name
+    if state.accelerator_pedal:
+        return Reason.accelerator_pedal.name
+    if state.clutch_pedal:
+        return Reason.clutch_pedal.name
+    return Reason.factory_cruise.name if state.factory_cruise else ""
 
 
 def preview_is_valid(preview: Preview) -> bool:

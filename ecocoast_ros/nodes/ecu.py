@@ -5,7 +5,7 @@ import time
 from std_srvs.srv import SetBool
 
 from ecocoast_ros.core.messages import EcuCommand, EcuStatus, Plan, TcuCommand, VehicleState
-from ecocoast_ros.core.reasons import Reason, code_of
+from ecocoast_ros.core.reasons import Reason, is_fault
 from ecocoast_ros.nodes.base import ERROR, OK, GraphNode, Health
 from ecocoast_ros.nodes.vehicle_clock import VehicleClock
 from ecocoast_ros.wiring import make_ecu
@@ -71,7 +71,7 @@ class EcuNode(GraphNode):
         gate = self._ecu.gate
         values = {"engaged": gate.engaged, "reason": gate.reason, "blocked_by": gate.blocked_by}
         values |= {"handbacks": self._handbacks, "missed_deadlines": self._missed}
-        return ERROR if code_of(gate.reason) >= Reason.state_stale else OK, gate.reason, values
+        return ERROR if is_fault(gate.reason) else OK, gate.reason, values
 
 
 create = EcuNode
