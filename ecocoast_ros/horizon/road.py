@@ -1,6 +1,7 @@
 """Lays a route on the grid of decisions."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ecocoast_ros.vehicle import Vehicle
 
 _LONGEST_STOP_S = 120.0  # a longer stand in a log is a break, not part of the drive
 _SHORTEST_STEP_M = 0.01
+_SAME_PLACE_M = 1.0  # lengths are printed to the metre
 
 
 def lay_road(
@@ -30,7 +32,16 @@ def lay_road(
     grade = route.grade[route.distance_m.searchsorted(middles, side="right") - 1]
     reference, stop_s = _speeds(route, distance, set_speed_kmh, vehicle.min_speed_mps)
     outside = classify(distance, grade, reference, vehicle)
-    return Road(route.name, route.generated, distance, grade, reference, stop_s, outside)
+    warnings = (*route.warnings, *_beyond(route, from_m, to_m))
+    return Road(route.name, route.generated, distance, grade, reference, stop_s, outside, route.notes, warnings)
+
+
+def _beyond(route: Route, from_m: float | None, to_m: float | None) -> Iterator[str]:
+    start, end = route.distance_m[0], route.distance_m[-1]
+    if from_m and from_m < start - _SAME_PLACE_M:
+        yield f"--from-m {from_m:,.0f} is before the route, so the drive starts with it, at {start:,.0f} m"
+    if to_m is not None and to_m > end + _SAME_PLACE_M:
+        yield f"--to-m {to_m:,.0f} is beyond the route, so the drive ends with it, at {end:,.0f} m"
 
 
 def _grid(route: Route, step_m: float, from_m: float | None, to_m: float | None) -> Floats:

@@ -14,7 +14,10 @@ from ecocoast_ros.routes.vecto import hold_speeds
 def build_route(name: str, table: Table, options: ReadOptions) -> Route:
     distance = _merge_places(table, measure(table, options))
     max_gap_m = MAX_GAP_M if options.max_gap_m is None else options.max_gap_m
-    if "grade" in table.values:
+    if options.flat:
+        grade = np.zeros_like(distance)
+        table.notes.append("the road is taken as level (--flat)")
+    elif "grade" in table.values:
         grade = _bridged(table, "grade", distance, table.values["grade"], max_gap_m)
         table.notes.append("the grades are used as they are")
     else:
@@ -23,10 +26,32 @@ def build_route(name: str, table: Table, options: ReadOptions) -> Route:
     stop_s = table.values.get("stop")
     if stop_s is not None and stop_s.any():
         table.notes.append(f"stops: {np.count_nonzero(stop_s)}, of {stop_s.sum():,.0f} s in all")
+    latitude, longitude = _coordinates(table, distance)
     route = Route(
-        name, distance, grade, speed, stop_s, notes=tuple(table.notes), raw_altitude_m=table.values.get("altitude")
+        name,
+        distance,
+        grade,
+        speed,
+        stop_s,
+        notes=tuple(table.notes),
+        raw_altitude_m=table.values.get("altitude"),
+        latitude_deg=latitude,
+        longitude_deg=longitude,
     )
     return hold_speeds(route) if table.vecto and "distance" in table.values else route
+
+
+def _coordinates(table: Table, distance: Floats) -> tuple[Floats, Floats] | tuple[None, None]:
+    """A position for every row; those without one lie on the line between their neighbours."""
+    if not {"latitude", "longitude"} <= set(table.values):
+        return None, None
+    latitude, longitude = table.values["latitude"], table.values["longitude"]
+    known = np.isfinite(latitude + longitude)
+    if known.sum() < 2:
+        return None, None
+    east = np.where(known, longitude, np.interp(distance, distance[known], np.unwrap(longitude[known], period=360)))
+    north = np.where(known, latitude, np.interp(distance, distance[known], latitude[known]))
+    return north, np.where(np.abs(east) > 180, (east + 180) % 360 - 180, east)
 
 
 def _merge_places(table: Table, distance: Floats) -> Floats:

@@ -14,6 +14,7 @@ from ecocoast_ros.routes.gpx import read_gpx
 from ecocoast_ros.routes.headers import parse_mapping
 from ecocoast_ros.routes.options import ReadOptions
 from ecocoast_ros.routes.route import Route
+from ecocoast_ros.routes.series import Series, build_series
 from ecocoast_ros.routes.table import Table
 from ecocoast_ros.routes.workbook import read_workbook
 from ecocoast_ros.routes.wuhan import CREDIT, FETCH_COMMAND, wuhan_path
@@ -45,6 +46,16 @@ def load_route(source: str | Path | None = None, options: ReadOptions | None = N
         if not source.strip() or not {"/", "."} & set(source):
             _require_file(source)
     return _read_file(Path(source), options or ReadOptions())
+
+
+def load_series(path: str | Path, options: ReadOptions | None = None) -> Series:
+    """A log's speed and positions over time, from any file that a route may be. It needs no grade."""
+    options = replace(options or ReadOptions(), flat=True)
+    data = read_bytes(Path(path))
+    try:
+        return build_series(_read_table(data, options), options)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _require_file(name: str) -> None:

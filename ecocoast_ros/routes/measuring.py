@@ -17,7 +17,7 @@ _COARSE_TIME_S = 30.0
 
 def measure(table: Table, options: ReadOptions) -> Floats:
     """Convert the table in place. The distance never falls, and is NaN in rows that have no place."""
-    _drop_empty_columns(table)
+    _drop_empty_columns(table, options.flat)
     unsettled = []
     for quantity in list(table.values):
         unit = units.stated_unit(table, quantity, options)
@@ -53,7 +53,7 @@ def measure(table: Table, options: ReadOptions) -> Floats:
     return distance
 
 
-def _drop_empty_columns(table: Table) -> None:
+def _drop_empty_columns(table: Table, flat: bool | None) -> None:
     empty = []
     for quantity, values in list(table.values.items()):
         # A distance or time that starts below zero may really pass through these values.
@@ -66,7 +66,7 @@ def _drop_empty_columns(table: Table) -> None:
         if np.isnan(values).all():
             empty.append(table.headings[quantity].label)
             table.drop(quantity, "it is empty")
-    if lack := lacking(set(table.values)):
+    if lack := lacking(set(table.values), flat):
         raise InputError(f"no values for {lack}: nothing in {', '.join(empty)}")
 
 

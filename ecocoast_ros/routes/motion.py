@@ -52,6 +52,8 @@ def distance_from_positions(table: Table) -> Floats:
     if (wild := _wild_points(points)).any():
         table.notes.append(f"wild positions left out: {wild.sum()}, the first on line {table.lines[rows[wild][0]]}")
         rows, points = rows[~wild], points[~wild]
+    for quantity in ("latitude", "longitude"):
+        table.values[quantity][np.isin(np.arange(len(table.lines)), rows, invert=True)] = np.nan
     steps_m = _apart(points[1:], points[:-1])
     steps_m[_drifting(table, rows, points) & (steps_m < 4 * _DRIFT_M)] = 0
     table.notes.append(f"distance: from point to point, the longest step being {steps_m.max(initial=0):.0f} m")

@@ -16,6 +16,7 @@ class ReadOptions(Checked):
 
     columns: str | None = _setting("Columns by header or number, such as distance=Weg,grade=3,speed=none")
     sheet: str | None = _setting("The workbook's sheet that holds the route")
+    flat: bool | None = _setting("Take the road as level, as for a cycle without grade")
     distance_unit: str | None = _setting("Unit of the distance column", choices=("m", "km", "mi", "ft"))
     time_unit: str | None = _setting("Unit of the time column", choices=("s", "ms", "min", "h"))
     speed_unit: str | None = _setting("Unit of the speed column", choices=("mps", "kmh", "mph", "knots"))

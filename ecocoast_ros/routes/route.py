@@ -15,6 +15,8 @@ _RANGES = {
     "grade": (-MAX_GRADE, MAX_GRADE),
     "reference_speed_mps": (0, MAX_SPEED_MPS),
     "stop_s": (0, np.inf),
+    "latitude_deg": (-90, 90),
+    "longitude_deg": (-180, 180),
 }
 
 
@@ -30,11 +32,16 @@ class Route:
     generated: bool = False
     notes: tuple[str, ...] = ()  # what was read and what was assumed
     raw_altitude_m: Floats | None = None  # at each row before cleaning; NaN where the file has none
+    latitude_deg: Floats | None = None  # at each row, on WGS 84
+    longitude_deg: Floats | None = None
+    warnings: tuple[str, ...] = ()  # what the reader doubts
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
             if name in ("distance_m", "grade") or getattr(self, name) is not None:
                 object.__setattr__(self, name, self._column(name, low, high))
+        if (self.latitude_deg is None) != (self.longitude_deg is None):
+            raise InputError(f"{self.name}: latitude_deg and longitude_deg go together")
         if (falls := np.flatnonzero(np.diff(self.distance_m) <= 0)).size:
             raise InputError(f"{self.name}: distance_m[{falls[0] + 1}]: must be above the one before")
 

@@ -93,7 +93,7 @@ def read_table(rows: Iterable[Row], options: ReadOptions, usual_mark: str | None
         start += 1
     notes: list[str] = []
     try:
-        chosen = _choose(found, header, mapping, notes)
+        chosen = _choose(found, header, mapping, notes, options.flat)
     except InputError as error:
         raise InputError(f"line {head[max(at, 0)][0]}: {error}") from None
     columns = [(TimeColumn if heading.quantity == "time" else Column)(heading) for heading in chosen]
@@ -150,7 +150,9 @@ def _with_cell_unit(column: Column, values: Floats) -> Heading:
     return replace(heading, unit=column.cell_unit)
 
 
-def _choose(found: list[Heading], header: list[str], mapping: dict[str, str], notes: list[str]) -> list[Heading]:
+def _choose(
+    found: list[Heading], header: list[str], mapping: dict[str, str], notes: list[str], flat: bool | None
+) -> list[Heading]:
     """One column for each quantity."""
     chosen = []
     for quantity in headers.UNITS_OF:
@@ -166,7 +168,7 @@ def _choose(found: list[Heading], header: list[str], mapping: dict[str, str], no
         if len(rivals) > 1:
             notes.append(f"of {len(rivals)} columns for {quantity}, {quoted(rivals[0].text)} is read (--columns)")
         chosen += rivals[:1]
-    if lack := lacking({heading.quantity for heading in chosen}):
+    if lack := lacking({heading.quantity for heading in chosen}, flat):
         raise InputError(f"no column for {lack} among {_listed(header)}; name it with --columns QUANTITY=HEADER")
     used = {heading.index for heading in chosen}
     if unused := [text for index, text in enumerate(header) if text and index not in used]:
@@ -174,11 +176,11 @@ def _choose(found: list[Heading], header: list[str], mapping: dict[str, str], no
     return chosen
 
 
-def lacking(quantities: set[str]) -> str | None:
+def lacking(quantities: set[str], flat: bool | None) -> str | None:
     """What a road cannot do without, if it is not among these quantities."""
     if not any(need <= quantities for need in ({"distance"}, {"time", "speed"}, {"latitude", "longitude"})):
         return "distance (or time and speed, or latitude and longitude)"
-    return None if quantities & {"grade", "altitude"} else "grade or altitude"
+    return None if flat or quantities & {"grade", "altitude"} else "grade or altitude"
 
 
 def _read_body(

@@ -29,6 +29,9 @@ def hold_speeds(route: Route) -> Route:
     def merged(old: Floats, new: Floats) -> Floats:
         return np.concatenate((old, new))[order]
 
+    def along(old: Floats | None) -> Floats | None:
+        return None if old is None else np.interp(places[order], distance, old)
+
     raw = route.raw_altitude_m
     return replace(
         route,
@@ -37,5 +40,7 @@ def hold_speeds(route: Route) -> Route:
         reference_speed_mps=merged(speed, held[source]),
         stop_s=None if route.stop_s is None else merged(stop_s, np.zeros(len(source))),
         raw_altitude_m=None if raw is None else merged(raw, np.full(len(source), np.nan)),
+        latitude_deg=along(route.latitude_deg),
+        longitude_deg=along(route.longitude_deg),
         notes=(*route.notes, "each target speed holds to the next row, as in VECTO"),
     )

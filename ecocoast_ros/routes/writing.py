@@ -13,6 +13,8 @@ def write_route(route: Route, path: str | Path) -> None:
         columns["reference_speed_mps"] = route.reference_speed_mps
     if route.stop_s is not None:
         columns["stop_s"] = route.stop_s
+    if route.latitude_deg is not None and route.longitude_deg is not None:
+        columns |= {"latitude_deg": route.latitude_deg, "longitude_deg": route.longitude_deg}
     with new_file(Path(path)) as file:
         file.write(",".join(columns) + "\n")
         for row in zip(*columns.values(), strict=True):
