@@ -5,9 +5,20 @@ from dataclasses import dataclass
 from ecocoast_ros.core.plugins import Catalogue
 from ecocoast_ros.schema import Checked, Section
 
-_dynamic = Section("dynamic")
+_dynamic, _fmu = map(Section, ("dynamic", "fmu"))
 
-PLANT_CLASSES = Catalogue(
+
+def is_fmu(plant: str) -> bool:
+    return plant.lower().endswith(".fmu")
+
+
+class _PlantCatalogue(Catalogue):
+    def target(self, name: str) -> str:
+        """An FMU's file is not looked at here: the settings of a run stay readable without it."""
+        return "ecocoast_ros.plants.fmu:FmuPlant" if is_fmu(name) else super().target(name)
+
+
+PLANT_CLASSES = _PlantCatalogue(
     "plant",
     "ecocoast.plants",
     {"paper": "ecocoast_ros.plants.paper:PaperPlant", "dynamic": "ecocoast_ros.plants.dynamic:DynamicPlant"},
@@ -27,3 +38,11 @@ class DynamicSettings(Checked):
     drag_error: float = _dynamic("True air drag over the described one, less 1", -0.7, 2)
     headwind_mps: float = _dynamic("Wind against the vehicle", -20, 20)
     grade_error: float = _dynamic("True grade less the map's", -0.05, 0.05)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FmuSettings(Checked):
+    variables: str | None = _fmu("A file that maps an FMU's names and units to ours, and sets its parameters")
+    step_s: float | None = _fmu(
+        "The FMU's communication step; unset: 0.01, or the fixed step that it states", 1e-5, 0.2
+    )
