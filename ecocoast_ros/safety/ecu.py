@@ -21,3 +21,7 @@ class Ecu:
             EcuCommand(step, until_s, now.engaged, now.engine_on, now.engine_torque_nm, now.brake_torque_nm),
             EcuStatus(step, now_s, distance_m, now.engaged, now.reason, now.blocked_by, now.limits, now.bridging),
         )
+
+    def hear(self, message: VehicleState | TcuCommand | Plan | None, now_s: float) -> None:
+        if message is not None:
+            setattr(self, {VehicleState: "state", TcuCommand: "command", Plan: "plan"}[type(message)], message)

@@ -22,6 +22,7 @@ class EcuSettings:
     strategy: str
     min_off_m: float
     gate: GateSettings
+    simulated_start: bool = False  # a simulated driver may begin the drive with the button down
 
 
 class Inputs(NamedTuple):
