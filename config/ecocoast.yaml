@@ -14,6 +14,7 @@
     plant: paper
     realtime: false
     auto_engage: true
+    live: false
     pi:
       proportional_per_s: 0.7
       integral_per_s2: 0.0001

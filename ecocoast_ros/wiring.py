@@ -25,7 +25,9 @@ _LONGEST_PREVIEW_M = 20_000.0
 def check_classes(settings: Settings) -> None:
     """Refuse a controller or plant that is missing or of the wrong kind, before anything starts."""
     controller_class(settings.controller)
-    plant_class(settings.plant, settings.realtime)
+    kind = plant_class(settings.plant, settings.realtime)
+    with blamed_on(kind, "in check"):
+        kind.check(settings)
 
 
 def load_road(settings: Settings, route: Route | None = None) -> Road:

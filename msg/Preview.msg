@@ -9,3 +9,4 @@ bool ends                       # the route, or its stretch inside the eco envel
 string outside                  # why the vehicle's place is outside the eco envelope, or empty
 string outside_next             # why the envelope ends at the last point, or empty
 float64 band_mps                # m/s that the speed may stray from the reference; 0: as configured
+float64 set_speed_mps           # m/s that is set now, by parameter or by the vehicle; 0: the route's speeds hold

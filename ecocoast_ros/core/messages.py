@@ -46,6 +46,7 @@ class Preview:
     outside: str = ""
     outside_next: str = ""
     band_mps: float = 0.0
+    set_speed_mps: float = 0.0
 
     def grade_at(self, distance_m: float) -> float:
         step = int(self.distance_m.searchsorted(distance_m + 1e-6)) - 1

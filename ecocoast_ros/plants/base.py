@@ -13,6 +13,10 @@ class Plant:
         self.settings = settings or Settings()
 
     @classmethod
+    def check(cls, settings: Settings) -> None:
+        """Raise InputError for settings that cannot work. Called before a graph's first node starts."""
+
+    @classmethod
     def timing(cls, settings: Settings) -> Timing:
         return Timing()
 

@@ -19,10 +19,11 @@ from ecocoast_ros.settings.controllers import (
 )
 from ecocoast_ros.settings.custom import PREFIX, Custom
 from ecocoast_ros.settings.gate import GateSettings
-from ecocoast_ros.settings.plants import PLANT_CLASSES, PLANT_ERRORS, DynamicSettings
+from ecocoast_ros.settings.live import PageSettings
+from ecocoast_ros.settings.plants import PLANT_CLASSES, PLANT_ERRORS, DynamicSettings, FmuSettings
 from ecocoast_ros.vehicle import STRATEGIES, Vehicle, load_vehicle
 
-NODES = ("map", "controller", "ecu", "plant", "can_bridge", "recorder")
+NODES = ("map", "controller", "ecu", "plant", "can_bridge", "recorder", "live")
 MAX_HORIZON_STEPS = 2000
 
 _top = Section()
@@ -46,11 +47,12 @@ class Settings(Checked):
     time_limit_s: float = _top("Time for one solve through Pyomo", 0.001, 86_400)
     sequence: str | None = _top("The heuristic controller's saved on/off sequence; unset: computed at the start")
     sequence_beta: float | None = _top("The beta of a sequence computed at the start; unset: beta", 0, 1)
-    plant: str = _top("The simulated vehicle: paper, dynamic, or your own as module:Class")
+    plant: str = _top("The simulated vehicle: paper, dynamic, FILE.fmu, or your own as module:Class")
     realtime: bool = _top("Run by the wall clock instead of in lockstep; the dynamic plant replaces the paper's")
     can: str | None = _top("A CAN bus: INTERFACE:CHANNEL of python-can, ros for ros2_socketcan, or loopback")
     auto_engage: bool = _top("The simulated driver asks for eco control wherever it is possible")
     wait_for: str | None = _top("The nodes that must be ready before the first state, or none; unset: all")
+    live: bool = _top("Serve the live page")
     out: str | None = _top("A new folder for the results; unset: one under runs/")
     vehicle: Vehicle = field(default_factory=lambda: load_vehicle(shipped_defaults()["vehicle"]))
     reading: ReadOptions = field(default_factory=ReadOptions)
@@ -59,7 +61,9 @@ class Settings(Checked):
     observer: ObserverSettings = field(default_factory=ObserverSettings)
     gate: GateSettings = field(default_factory=GateSettings)
     dynamic: DynamicSettings = field(default_factory=DynamicSettings)
+    fmu: FmuSettings = field(default_factory=FmuSettings)
     bridge: BridgeSettings = field(default_factory=BridgeSettings)
+    page: PageSettings = field(default_factory=PageSettings)
     custom: Mapping[str, Any] = field(default_factory=Custom)
 
     def __post_init__(self) -> None:

@@ -5,7 +5,7 @@ from contextlib import closing
 from reprlib import repr as brief
 
 from ecocoast_ros.controllers.base import Controller
-from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, Preview, VehicleState
 from ecocoast_ros.core.plugins import name_of
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.core.timing import Timing
@@ -35,13 +35,19 @@ class ControlChain:
 
     def __init__(self, road: Road, settings: Settings, controller: Controller, timing: Timing) -> None:
         self.info = run_info(road, settings)
-        self._map, self._ecu = make_previewer(settings, road, timing, controller), make_ecu(settings, timing)
+        self.map, self._ecu = make_previewer(settings, road, timing, controller), make_ecu(settings, timing)
         self.tcu = make_tcu(settings, controller, timing)
 
-    def answer(self, state: VehicleState, tell: Callable[[object], None], request: bool | None = None) -> EcuCommand:
-        """`tell` gets the messages that a trace is made of."""
+    def answer(
+        self,
+        state: VehicleState,
+        tell: Callable[[object], None],
+        request: bool | None = None,
+        preview: Preview | None = None,
+    ) -> EcuCommand:
+        """`tell` gets the messages that a trace is made of. A given preview replaces the map's."""
         tell(state)
-        preview = self._map.preview(state)
+        preview = preview or self.map.preview(state)
         tell(preview)
         if state.finished:
             return EcuCommand(state.step, state.time_s)

@@ -1,0 +1,1 @@
+"""The tests that every controller and every plant must pass, ours and users'."""
