@@ -17,19 +17,28 @@ _GATE = ("strategy", "step_m", "min_off_steps", "vehicle", "gate")
 class Role(NamedTuple):
     hears: tuple[type, ...]
     parameters: tuple[str, ...] | None  # those that it declares, by name or section; None is all
+    needs: tuple[type, ...] = (VehicleState,)  # without these it is not OK
 
 
 ROLES = {
     # The map puts the whole configuration into the bag.
     "map": Role((VehicleState,), None),
     "controller": Role(
-        (VehicleState, Preview), (*_ROAD, *_CLOCK, *_GATE, *_CONTROL, *_SOLVER, "dynamic", "observer", "custom")
+        (VehicleState, Preview),
+        (*_ROAD, *_CLOCK, *_GATE, *_CONTROL, *_SOLVER, "dynamic", "observer", "custom"),
+        needs=(VehicleState, Preview),
     ),
-    "ecu": Role((VehicleState, TcuCommand, Plan), (*_CLOCK, *_GATE)),
-    "plant": Role((EcuCommand,), (*_ROAD, *_CLOCK, *_GATE, "auto_engage", *_SOLVER, "dynamic", "bridge", "custom")),
-    "can_bridge": Role((EcuCommand,), (*_ROAD, *_CLOCK, "gate", "dynamic", "bridge")),
+    "ecu": Role((VehicleState, TcuCommand, Plan), (*_CLOCK, *_GATE), needs=(VehicleState, TcuCommand)),
+    "plant": Role(
+        (EcuCommand,),
+        (*_ROAD, *_CLOCK, *_GATE, "auto_engage", *_SOLVER, "dynamic", "bridge", "custom"),
+        needs=(EcuCommand,),
+    ),
+    "can_bridge": Role((EcuCommand,), (*_ROAD, *_CLOCK, "gate", "dynamic", "bridge"), needs=(EcuCommand,)),
     "recorder": Role(tuple(TOPICS), (*_CLOCK, "step_m", "out")),
 }
+
+SOURCES = ("plant", "can_bridge")
 
 
 def source_of_states(settings: Settings) -> str:
@@ -49,7 +58,7 @@ def awaited_nodes(settings: Settings) -> set[str]:
 
 def ends_the_run(settings: Settings, node: str, exit_code: int) -> bool:
     """In real time the vehicle drives on without a controller or a recorder, unless one could not even start."""
-    if not settings.realtime or node in ("plant", "can_bridge"):
+    if not settings.realtime or node in SOURCES:
         return True
     return exit_code == 0 if node == "recorder" else exit_code == 1
 

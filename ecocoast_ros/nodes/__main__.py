@@ -9,7 +9,7 @@ if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
 
 from importlib import import_module
 
-from ecocoast_ros.nodes.base import run_node
+from ecocoast_ros.nodes.process import run_node
 from ecocoast_ros.settings import NODES
 
 if len(sys.argv) < 2 or sys.argv[1] not in NODES:

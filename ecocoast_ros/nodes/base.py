@@ -1,27 +1,22 @@
-"""What all nodes share: parameters, typed topics, readiness, diagnostics, and an orderly end."""
+"""What all nodes share: parameters, typed topics, a clock, readiness and diagnostics."""
 
-import gc
 import os
-import signal
-import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
-from rclpy.signals import SignalHandlerOptions
 
-from ecocoast_ros.core.messages import TOPICS, RunInfo, from_ros
-from ecocoast_ros.errors import EcoCoastError, InputError
-from ecocoast_ros.launching.graph import ROLES, awaited_nodes
-from ecocoast_ros.nodes.conversion import ros_type, to_ros
-from ecocoast_ros.nodes.executor import LeanExecutor
+from ecocoast_ros.core.messages import EcuCommand, Plan, Preview, TcuCommand, VehicleState, from_ros
+from ecocoast_ros.launching.graph import ROLES, SOURCES, awaited_nodes
+from ecocoast_ros.nodes.conversion import to_ros
+from ecocoast_ros.nodes.drive_clock import DriveClock
 from ecocoast_ros.nodes.parameters import declare_settings
+from ecocoast_ros.nodes.topics import Input, Output, qos
 
 DIAGNOSTICS = "/diagnostics"
 HARDWARE_ID = "ecocoast"
@@ -29,13 +24,8 @@ OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.E
 Health = tuple[bytes, str, dict[str, Any]]  # level, message, values
 PULSE_S = 0.1  # also how soon a signal is noticed, since Python handles none while rclpy waits
 _PULSES_PER_DIAGNOSIS = 10
-
-
-def qos(kind: type | None, depth: int = 200) -> QoSProfile:
-    """Reliable. Only the run's info is kept for late subscribers."""
-    if kind is RunInfo:
-        return QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    return QoSProfile(depth=depth)
+_SILENT_S = 1.5
+_ONE_PUBLISHER = (VehicleState, Preview, TcuCommand, Plan, EcuCommand)
 
 
 class GraphNode(Node):
@@ -44,15 +34,38 @@ class GraphNode(Node):
         self.role = role
         self.settings = declare_settings(self, ROLES[role].parameters)
         self.done = self.ready = False
+        self.finished = False  # the drive's last state has passed
         self.simulated_s = 0.0  # stamps the messages in lockstep
-        self._outputs: dict[type, Any] = {}
-        self._inputs: list[Any] = []
-        self._steady, self._pulses = Clock(clock_type=ClockType.STEADY_TIME), 0
+        self._outputs: dict[type, Output] = {}
+        self._inputs: dict[type, Input] = {}
+        self._taken: dict[type, tuple[int, float]] = {}  # in lockstep, what tells a repeated message from a new one
+        self._steady, self._drive_clock = Clock(clock_type=ClockType.STEADY_TIME), DriveClock(self._simulator_s)
+        self._pulses, self._first_pulse_s = 0, 0.0
+        self._told_rivals = self._told_wait = ""
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, qos(None))
         self.every(PULSE_S, self._pulse)
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
+        """By the wall clock, so also while a simulator pauses."""
         self.create_timer(period_s, callback, clock=self._steady)
+
+    @property
+    def follows_clock(self) -> bool:
+        """Whether `now_s` is a simulator's: with use_sim_time, once /clock was heard, and never on a bus."""
+        return self._simulator_s() is not None
+
+    def now_s(self) -> float:
+        """The clock for time-outs. Only its differences have a meaning."""
+        return time.monotonic() if self.settings.can else self._drive_clock.now_s()
+
+    def _simulator_s(self) -> float | None:
+        clock: Any = self.get_clock()
+        if self.settings.can or not clock.ros_time_is_active:
+            return None
+        return float(clock.now().nanoseconds / 1e9) or None
+
+    def stamp_ns(self) -> int:
+        return int(self.get_clock().now().nanoseconds) if self.settings.realtime else round(self.simulated_s * 1e9)
 
     def give_way(self) -> None:
         """For a node that no command waits for in real time: on waking, it does not push others off a core."""
@@ -62,25 +75,69 @@ class GraphNode(Node):
             os.nice(5)
 
     def offer(self, *kinds: type) -> None:
-        for kind in kinds:
-            self._outputs[kind] = self.create_publisher(ros_type(kind), TOPICS[kind].lstrip("/"), qos(kind))
+        self._outputs |= {kind: Output(self, kind) for kind in kinds}
 
     def send(self, message: object) -> None:
         self._outputs[type(message)].publish(to_ros(message, self.stamp_ns()))
 
+    def repeat(self, step: int) -> None:
+        """Send again what was sent for a step, for a node that was not yet there."""
+        for output in self._outputs.values():
+            if getattr(output.newest, "step", None) == step:
+                output.publish(output.newest)
+
     def listen(self, kind: type, callback: Callable[[Any], None], *, raw: bool = False) -> None:
         """In real time only the newest message is kept, so no node ever works off a queue."""
         depth = 5000 if raw else 1 if self.settings.realtime else 10
-        handler = callback if raw else lambda message: callback(from_ros(kind, message))
-        self._inputs.append(
-            self.create_subscription(ros_type(kind), TOPICS[kind].lstrip("/"), handler, qos(kind, depth), raw=raw)
-        )
+        handler = callback if raw else partial(self._receive, kind, callback)
+        self._inputs[kind] = Input(self, kind, handler, depth=depth, raw=raw)
 
-    def stamp_ns(self) -> int:
-        return int(self.get_clock().now().nanoseconds) if self.settings.realtime else round(self.simulated_s * 1e9)
+    def _receive(self, kind: type, callback: Callable[[Any], None], received: Any) -> None:
+        message: Any = from_ros(kind, received)
+        if kind is VehicleState:
+            self.finished = message.finished
+        if not self.settings.realtime and kind in _ONE_PUBLISHER:
+            mark = message.step, message.time_s if kind is VehicleState else message.valid_until_s
+            if self._taken.get(kind) == mark:
+                # Lockstep repeats a state that got no answer. Deciding anew would change the drive.
+                if kind is VehicleState:
+                    self.repeat(message.step)
+                return
+            self._taken[kind] = mark
+        callback(message)
+
+    def rivals(self, *kinds: type) -> str:
+        """Names the publishers of a state or command topic that has more than one; else empty.
+
+        It covers these kinds, or all that the node hears or offers. It is cheap, and in a message's callback it
+        already counts that message's publisher.
+        """
+        for kind in kinds or _ONE_PUBLISHER:
+            end = self._inputs.get(kind) or self._outputs.get(kind)
+            if end and (text := end.rivals()):
+                return text
+        return ""
+
+    def diagnostic_name(self, role: str) -> str:
+        """The name in /diagnostics of a node of this graph: `ecu`, or `/car1/ecu` in a namespace."""
+        namespace = self.get_namespace()
+        return role if namespace == "/" else f"{namespace}/{role}"
 
     def health(self) -> Health:
         return OK, "running", {}
+
+    def waiting_for(self) -> str:
+        """The first input that the node cannot work without and does not get, with the cause; else empty."""
+        now = time.monotonic()
+        for kind in () if self.finished else ROLES[self.role].needs:
+            heard = self._inputs.get(kind)
+            if heard and (heard.heard_s is None or now - heard.heard_s > _SILENT_S):
+                return f"{heard.topic}: {heard.why_silent()}"
+        return "" if self.ready or self.finished else "other nodes to connect"
+
+    def restart_patience(self) -> None:
+        """No wait is logged for a moment, as after the node's own start."""
+        self._first_pulse_s = time.monotonic()
 
     def pulse(self) -> None:
         """Called ten times a second."""
@@ -93,67 +150,54 @@ class GraphNode(Node):
         """Called once, however the node ends."""
 
     def diagnose(self) -> None:
-        level, text, values = self.health() if self.ready else (WARN, "waiting for other nodes", {})
+        level, text, values = self.health()
+        if rivals := self.rivals():
+            level, text = ERROR, rivals
+        elif (level == OK or not self.ready) and (awaited := self.waiting_for()):
+            level, text = WARN, f"waiting for {awaited}"
         pairs = [KeyValue(key=key, value=str(value)) for key, value in {"ready": self.ready, **values}.items()]
-        status = DiagnosticStatus(level=level, name=self.role, message=text, hardware_id=HARDWARE_ID, values=pairs)
+        name = self.diagnostic_name(self.role)
+        status = DiagnosticStatus(level=level, name=name, message=text, hardware_id=HARDWARE_ID, values=pairs)
         report = DiagnosticArray(status=[status])
         report.header.stamp.sec, report.header.stamp.nanosec = divmod(self.stamp_ns(), 1_000_000_000)
         self._diagnostics.publish(report)
 
     def _pulse(self) -> None:
+        for heard in self._inputs.values():
+            heard.meet_best_effort()
         became_ready = not self.ready and self._is_connected()
         self.ready |= became_ready
-        if became_ready or self._pulses % _PULSES_PER_DIAGNOSIS == 0:
+        if self._tell_rivals() or became_ready or self._pulses % _PULSES_PER_DIAGNOSIS == 0:
             self.diagnose()
+        if self._pulses % (_PULSES_PER_DIAGNOSIS // 2) == 0:
+            self._tell_wait()
         self._pulses += 1
         self.pulse()
+
+    def _tell_rivals(self) -> bool:
+        """Whether there was news."""
+        told, self._told_rivals = self._told_rivals, self.rivals()
+        if self._told_rivals not in ("", told):
+            self.get_logger().error(self._told_rivals)
+        return self._told_rivals != told
+
+    def _tell_wait(self) -> None:
+        """Not everyone watches /diagnostics, so each new wait is logged once."""
+        self._first_pulse_s = self._first_pulse_s or time.monotonic()
+        if time.monotonic() - self._first_pulse_s < _SILENT_S:
+            return
+        states = self._inputs.get(VehicleState)
+        if states and states.heard_s is None and any(each.node_name in SOURCES for each in states.publishers()):
+            return  # our source holds the first state back, and says why
+        told, self._told_wait = self._told_wait, self.waiting_for()
+        if self._told_wait not in ("", told):
+            self.get_logger().info(f"waiting for {self._told_wait}")
 
     def _is_connected(self) -> bool:
         """DDS drops what is sent before both ends have matched, so each node checks its own ends."""
         awaited = awaited_nodes(self.settings)
-        for kind, publisher in self._outputs.items():
-            hearers = sum(kind in ROLES[name].hears for name in awaited)
-            if publisher.get_subscription_count() < max(hearers, self.count_subscribers(publisher.topic_name)):
+        for kind, output in self._outputs.items():
+            if not output.is_matched(sum(kind in ROLES[name].hears for name in awaited)):
                 return False
         everyone = self.settings.wait_for is None
-        return all(
-            subscription.get_publisher_count() >= max(everyone, self.count_publishers(subscription.topic_name))
-            for subscription in self._inputs
-        )
-
-
-def run_node(name: str, create: Callable[[], GraphNode], arguments: list[str]) -> int:
-    try:
-        try:
-            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-        except RuntimeError as error:
-            raise InputError(str(error).split(", at ")[0]) from None
-        node = create()
-        try:
-            _spin(node)
-        finally:
-            # Ctrl-C comes from the terminal and again from launch, and Python drops its handlers as it exits.
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
-            node.close()
-            node.destroy_node()
-    except EcoCoastError as error:
-        print(f"{name}: {error}", file=sys.stderr)
-        return 1
-    finally:
-        rclpy.try_shutdown()
-    return 0
-
-
-def _spin(node: GraphNode) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda *_: setattr(node, "done", True))
-    # A full collection of all that the imports made would take tens of milliseconds, in the middle of a step.
-    gc.collect()
-    gc.freeze()
-    executor, served_s = LeanExecutor(node), 0.0
-    while not node.done or node.has_backlog():
-        executor.spin_once(PULSE_S / 5 if node.done else 2 * PULSE_S)
-        if time.monotonic() - served_s > 1.0:
-            served_s = time.monotonic()
-            executor.serve()
+        return all(heard.is_matched(everyone) for heard in self._inputs.values())

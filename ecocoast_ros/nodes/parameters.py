@@ -5,6 +5,7 @@ import math
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
+from ecocoast_ros.nodes.private_api import given_parameters
 from ecocoast_ros.schema import Rule, flatten, leaves, value_type
 from ecocoast_ros.settings import Settings, load_settings
 from ecocoast_ros.settings.custom import PREFIX
@@ -15,7 +16,7 @@ def declare_settings(node: Node, wanted: tuple[str, ...] | None) -> Settings:
 
     rclpy's own checks would refuse 50 for 50.0, and would let a misspelt name pass in silence.
     """
-    given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+    given = given_parameters(node)
     ours = {
         name: value for name, value in given.items() if not node.has_parameter(name) and "qos_overrides" not in name
     }

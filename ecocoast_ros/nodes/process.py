@@ -1,0 +1,50 @@
+"""A node's process, from its start to an orderly end."""
+
+import gc
+import signal
+import sys
+import time
+from collections.abc import Callable
+
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+
+from ecocoast_ros.errors import EcoCoastError, InputError
+from ecocoast_ros.nodes.base import PULSE_S, GraphNode
+from ecocoast_ros.nodes.private_api import Executor
+
+
+def run_node(name: str, create: Callable[[], GraphNode], arguments: list[str]) -> int:
+    try:
+        try:
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(str(error).split(", at ")[0]) from None
+        node = create()
+        try:
+            _spin(node)
+        finally:
+            # Ctrl-C comes from the terminal and again from launch, and Python drops its handlers as it exits.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            node.close()
+            node.destroy_node()
+    except EcoCoastError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return 1
+    finally:
+        rclpy.try_shutdown()
+    return 0
+
+
+def _spin(node: GraphNode) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda *_: setattr(node, "done", True))
+    # A full collection of all that the imports made would take tens of milliseconds, in the middle of a step.
+    gc.freeze()
+    executor, served_s = Executor(node), 0.0
+    while not node.done or node.has_backlog():
+        executor.spin_once(PULSE_S / 5 if node.done else 2 * PULSE_S)
+        if time.monotonic() - served_s > 1.0:
+            served_s = time.monotonic()
+            executor.serve()
