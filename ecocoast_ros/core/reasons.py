@@ -41,6 +41,7 @@ class Reason(IntEnum):
     position_mismatch = 30
     vehicle_restarted = 31
     ecu_silent = 32
+    can_not_ready = 33
 
 
 _FAULTS = frozenset(
@@ -61,6 +62,7 @@ _FAULTS = frozenset(
         Reason.position_mismatch,
         Reason.vehicle_restarted,
         Reason.ecu_silent,
+        Reason.can_not_ready,
     }
 )
 
