@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from xml.parsers import expat
 
+from ecocoast_ros.core.cells import quoted
+from ecocoast_ros.core.rows import Row
 from ecocoast_ros.errors import InputError
-from ecocoast_ros.routes.headers import quoted
 from ecocoast_ros.routes.options import ReadOptions
-from ecocoast_ros.routes.table import Row, Table, read_table
+from ecocoast_ros.routes.table import Table, read_table
 
 _HEADER = ["lat", "lon", "ele", "time", "speed (m/s)"]
 _FIELDS = {"ele": 2, "time": 3, "speed": 4}

@@ -1,12 +1,11 @@
 """What a column's header says: its quantity and its unit."""
 
 import re
-import unicodedata
-from contextlib import suppress
 from dataclasses import dataclass
 from math import pi
 from reprlib import repr as brief
 
+from ecocoast_ros.core.cells import quoted, squash
 from ecocoast_ros.errors import InputError, suggestion
 
 # Each unit in SI, with its other spellings as `squash` leaves them.
@@ -81,7 +80,6 @@ _VECTO = {
     "grad": ("grade", "percent"),
     "stop": ("stop", "s"),
 }
-_SIGNS = str.maketrans({"%": "percent", "‰": "permille", "°": "deg", "º": "deg", "/": "per"})
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _MAX_HEADER_LENGTH = 100
 
@@ -101,20 +99,6 @@ class Heading:
     @property
     def label(self) -> str:
         return f"column {quoted(self.text)}"
-
-
-def quoted(text: str) -> str:
-    """Text from a file, made fit for a one-line message."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def squash(text: str) -> str:
-    """Text without what varies between spellings: case, accents, spaces and punctuation."""
-    text = text[:_MAX_HEADER_LENGTH]
-    with suppress(UnicodeError):  # one stray byte anywhere makes a UTF-8 file decode as Windows-1252
-        text = text.encode("cp1252").decode()
-    plain = unicodedata.normalize("NFKD", text.translate(_SIGNS)).lower()
-    return re.sub("[^a-z0-9]", "", plain)
 
 
 def factor(unit: str) -> float:

@@ -1,6 +1,5 @@
 """From rows of cells to columns of numbers: the header, the units row, and whatever else lies between the data."""
 
-import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,20 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.cells import Cell, is_blank, is_value, quoted, squash
+from ecocoast_ros.core.rows import COMMENT, MAX_COLUMNS, TOTAL, Row, filled, listed, texts_of
 from ecocoast_ros.errors import InputError, suggestion
 from ecocoast_ros.routes import headers
-from ecocoast_ros.routes.cells import Cell, Column, TimeColumn, is_blank, is_value
-from ecocoast_ros.routes.headers import Heading, quoted, squash
+from ecocoast_ros.routes.cells import Column, TimeColumn
+from ecocoast_ros.routes.headers import Heading
 from ecocoast_ros.routes.options import ReadOptions
 
-Row = tuple[int, Sequence[Cell]]  # with its line in the file
-
 MAX_ROWS = 6_000_000
-MAX_COLUMNS = 2000
 HEAD_ROWS = 200  # the header is looked for among these
-
-_COMMENT = re.compile(r"\s*(#(?!n/a|nv\b|[a-z/0]+[!?]\s*$)|//)", re.I)
-_TOTAL = re.compile(r"\s*(grand total|totals?|sum|summe|gesamt|average|mean)\b", re.I)
 
 
 @dataclass
@@ -44,15 +39,6 @@ class Table:
         self.notes.append(f"{self.headings[quantity].label} is not used: {reason}")
 
 
-def filled(rows: Iterable[Row]) -> Iterator[Row]:
-    """The rows that hold anything."""
-    for line, cells in rows:
-        for cell in cells:
-            if not isinstance(cell, str) or cell.strip():
-                yield line, cells
-                break
-
-
 def find_header(head: list[Row], mapping: dict[str, str]) -> tuple[int, int]:
     """How many quantities the likeliest header among these rows names, and its index; -1 for a file without one."""
     numbered = [index for column in mapping.values() if (index := headers.column_number(column)) is not None]
@@ -63,7 +49,7 @@ def find_header(head: list[Row], mapping: dict[str, str]) -> tuple[int, int]:
             above = index > 0 and len(head[index - 1][1]) > max(numbered)
             return best[0] + len(numbered), best[1] if best[0] else index - 1 if above else -1
         if sum(map(is_value, cells[:MAX_COLUMNS])) * 2 <= len(cells):
-            score = len({heading.quantity for heading in headers.headings(_texts(cells), by_name)})
+            score = len({heading.quantity for heading in headers.headings(texts_of(cells), by_name)})
             if score > best[0]:
                 best = (score, index)
     return best
@@ -79,16 +65,16 @@ def read_table(rows: Iterable[Row], options: ReadOptions, usual_mark: str | None
     score, at = find_header(head, mapping)
     if not score:
         raise InputError(
-            f"line {head[0][0]}: no header of a route, such as distance_m,grade, in {_listed(_texts(head[0][1]))}; "
+            f"line {head[0][0]}: no header of a route, such as distance_m,grade, in {listed(texts_of(head[0][1]))}; "
             "name the columns with --columns, such as distance=1,grade=2"
         )
     if at < 0:
         header = [str(number + 1) for number in range(max(len(cells) for _, cells in head))]
         start = next(index for index, (_, cells) in enumerate(head) if len(cells) > 1 and any(map(is_value, cells)))
     else:
-        header, start = _texts(head[at][1]), at + 1
+        header, start = texts_of(head[at][1]), at + 1
     found = headers.headings(header, mapping)
-    if start < len(head) and _is_units_row(units := _texts(head[start][1])):
+    if start < len(head) and _is_units_row(units := texts_of(head[start][1])):
         found = [_with_unit(heading, units, head[start][0]) for heading in found]
         start += 1
     notes: list[str] = []
@@ -111,14 +97,6 @@ def read_table(rows: Iterable[Row], options: ReadOptions, usual_mark: str | None
     if mark == ",":
         notes.append("numbers have decimal commas")
     return table
-
-
-def _texts(cells: Sequence[Cell]) -> list[str]:
-    return [" ".join(str(cell).split()) for cell in cells[:MAX_COLUMNS]]
-
-
-def _listed(texts: list[str]) -> str:
-    return ", ".join(quoted(text) for text in texts[:12]) + (", ..." if len(texts) > 12 else "")
 
 
 def _signature(cells: Sequence[Cell]) -> str:
@@ -159,7 +137,7 @@ def _choose(
         rivals = sorted((h for h in found if h.quantity == quantity), key=lambda h: (not h.has_unit, h.rank))
         if not rivals and (column := mapping.get(quantity, "none")).lower() != "none":
             hint = suggestion(column, header)
-            raise InputError(f"--columns: no column {quoted(column)} for {quantity} among {_listed(header)}{hint}")
+            raise InputError(f"--columns: no column {quoted(column)} for {quantity} among {listed(header)}{hint}")
         if twins := [rival for rival in rivals[1:] if squash(rival.text) == squash(rivals[0].text)]:
             raise InputError(
                 f"{rivals[0].label} stands twice; choose with --columns {quantity}={rivals[0].index + 1} "
@@ -169,10 +147,10 @@ def _choose(
             notes.append(f"of {len(rivals)} columns for {quantity}, {quoted(rivals[0].text)} is read (--columns)")
         chosen += rivals[:1]
     if lack := lacking({heading.quantity for heading in chosen}, flat):
-        raise InputError(f"no column for {lack} among {_listed(header)}; name it with --columns QUANTITY=HEADER")
+        raise InputError(f"no column for {lack} among {listed(header)}; name it with --columns QUANTITY=HEADER")
     used = {heading.index for heading in chosen}
     if unused := [text for index, text in enumerate(header) if text and index not in used]:
-        notes.append(f"columns not read: {_listed(unused)}")
+        notes.append(f"columns not read: {listed(unused)}")
     return chosen
 
 
@@ -196,9 +174,9 @@ def _read_body(
         if len(cells) < width:
             cells = [*cells, *[""] * (width - len(cells))]
         if isinstance(first, str) and not first[:1].isdigit():
-            if _COMMENT.match(first):
+            if COMMENT.match(first):
                 continue
-            if _TOTAL.match(first):
+            if TOTAL.match(first):
                 skipped.append(line)
                 continue
         if not any(is_value(cells[index]) for index, _ in indexed):

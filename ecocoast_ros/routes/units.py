@@ -3,8 +3,9 @@
 import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.cells import quoted, squash
 from ecocoast_ros.errors import InputError
-from ecocoast_ros.routes.headers import UNITS_OF, factor, quoted, squash
+from ecocoast_ros.routes.headers import UNITS_OF, factor
 from ecocoast_ros.routes.options import ReadOptions
 from ecocoast_ros.routes.route import MAX_GRADE, MAX_SPEED_MPS
 from ecocoast_ros.routes.table import Table

@@ -1,60 +1,26 @@
 """Tables in xlsx workbooks."""
 
-import io
-import warnings
-import zipfile
-from collections.abc import Iterator
-from datetime import timedelta
 from itertools import islice
 from typing import Any
 
+from ecocoast_ros.core.cells import quoted
+from ecocoast_ros.core.rows import filled
+from ecocoast_ros.core.sheets import open_sheets, sheet_rows
 from ecocoast_ros.errors import InputError, suggestion
-from ecocoast_ros.files import MAX_FILE_BYTES
-from ecocoast_ros.routes.cells import Cell
-from ecocoast_ros.routes.headers import parse_mapping, quoted
+from ecocoast_ros.routes.headers import parse_mapping
 from ecocoast_ros.routes.options import ReadOptions
-from ecocoast_ros.routes.table import HEAD_ROWS, MAX_COLUMNS, Row, Table, filled, find_header, read_table
-
-_MAX_COMPRESSION = 100  # real sheets pack about tenfold
-_HARMLESS_BYTES = 10_000_000
-_MAX_SHEET_ROWS = 1_048_576  # the format's own limit
+from ecocoast_ros.routes.table import HEAD_ROWS, Table, find_header, read_table
 
 
 def read_workbook(data: bytes, options: ReadOptions) -> Table:
-    from openpyxl import load_workbook
-
-    try:
-        _check_archive(data)
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheet = _choose_sheet(book.worksheets, options)
-            try:
-                table = read_table(_rows(sheet), options)
-            except InputError as error:
-                raise InputError(f"sheet {quoted(sheet.title)}: {error}") from None
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever a damaged part makes zlib, the parser or itself raise
-        raise InputError(f"not a readable xlsx workbook: {quoted(str(error))}") from None
+    with open_sheets(data) as sheets:
+        sheet = _choose_sheet(sheets, options)
+        try:
+            table = read_table(sheet_rows(sheet), options)
+        except InputError as error:
+            raise InputError(f"sheet {quoted(sheet.title)}: {error}") from None
     table.notes.insert(0, f"sheet {quoted(sheet.title)} of a workbook, {len(table.lines):,} rows")
     return table
-
-
-def _check_archive(data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # The stated sizes can be trusted, because zipfile never unpacks more.
-        unpacked = sum(part.file_size for part in archive.infolist())
-        if unpacked > min(MAX_FILE_BYTES, max(_HARMLESS_BYTES, _MAX_COMPRESSION * len(data))):
-            raise InputError(
-                f"unpacks to {unpacked / 1e6:.0f} MB; the limits are {MAX_FILE_BYTES / 1e6:g} MB "
-                f"and {_MAX_COMPRESSION} times the file's size"
-            )
-        if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
-            raise InputError("a zip archive, but no xlsx workbook; unpack it, or save it as xlsx or CSV")
-        for part in archive.infolist():
-            with archive.open(part) as file:
-                if b"<!ENTITY" in file.read(65_536):  # defusedxml refuses later ones too, but less clearly
-                    raise InputError(f"{quoted(part.filename)} declares XML entities, which are refused")
 
 
 def _choose_sheet(sheets: list[Any], options: ReadOptions) -> Any:
@@ -65,28 +31,10 @@ def _choose_sheet(sheets: list[Any], options: ReadOptions) -> Any:
             raise InputError(f"--sheet: {quoted(options.sheet)} is none of {names}{suggestion(options.sheet, titles)}")
         return sheets[titles.index(options.sheet)]
     mapping = parse_mapping(options.columns)
-    routes = [sheet for sheet in sheets if find_header(list(islice(filled(_rows(sheet)), HEAD_ROWS)), mapping)[0] > 1]
+    routes = [
+        sheet for sheet in sheets if find_header(list(islice(filled(sheet_rows(sheet)), HEAD_ROWS)), mapping)[0] > 1
+    ]
     if len(routes) > 1:
         names = ", ".join(quoted(sheet.title) for sheet in routes)
         raise InputError(f"the sheets {names} each hold a route; choose one with --sheet")
     return (routes or sheets)[0]
-
-
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs state a wrong size
-    for line, cells in enumerate(sheet.iter_rows(), start=1):
-        if line > _MAX_SHEET_ROWS:
-            raise InputError(f"more than the limit of {_MAX_SHEET_ROWS:,} rows in a sheet")
-        yield line, [_content(cell) for cell in cells[:MAX_COLUMNS]]
-
-
-def _content(cell: Any) -> Cell:
-    value = cell.value
-    if isinstance(value, timedelta):
-        return f"{value.total_seconds():.6f} s"
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
-    # A cell that shows 2.5% holds 0.025, whatever its header says. A quoted or escaped % is only a label.
-    if cell.number_format.endswith(("0%", "#%", "0 %")):
-        return f"{value * 100:.15e}%"
-    return float(value)
