@@ -40,6 +40,7 @@ def figures_table(summaries: Mapping[str, Summary]) -> Table:
 
 def remarks(summary: Summary) -> list[str]:
     said = [] if summary["completed"] else ["The drive ended before the end of the route."]
+    said += [summary[key] for key in ("cut_off", "replay_note") if summary.get(key)]
     if summary.get("bad_frames"):
         said.append(
             f"{summary['bad_frames']:,} bad frames were dropped (the last: {summary['last_bad_frame']})."

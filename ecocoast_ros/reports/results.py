@@ -19,16 +19,22 @@ from ecocoast_ros.reports.drives import write_drive_report
 from ecocoast_ros.reports.plots import MOST_POINTS
 from ecocoast_ros.routes import DEFAULT_NOTICE, default_route
 from ecocoast_ros.settings import Settings
+from ecocoast_ros.settings.plants import FmuSettings, is_fmu
 
 PARAMETERS_FILE = "parameters.yaml"
 RESULT_FILES = ("trace.csv", "summary.json", "report.html")
 
 
 def prepared(settings: Settings) -> Settings:
-    """Pins the route, so that the run can be repeated from any folder, and says what the user may not expect."""
+    """Pins the files, so that the run can be repeated from any folder, and says what the user may not expect."""
     settings.refuse_unused_plant_errors()
     if settings.sequence is not None and settings.controller != "heuristic":
         print("The sequence is not used: only --controller heuristic follows one.", file=sys.stderr, flush=True)
+    if is_fmu(settings.plant):
+        variables = settings.fmu.variables and str(Path(settings.fmu.variables).absolute())
+        settings = settings.changed({"plant": str(Path(settings.plant).absolute()), "fmu.variables": variables})
+    elif settings.fmu != FmuSettings():
+        print("The parameters under fmu are not used: --plant names no FMU.", file=sys.stderr, flush=True)
     if settings.route is not None:
         is_file = os.sep in settings.route or "." in settings.route
         return replace(settings, route=str(Path(settings.route).absolute())) if is_file else settings
