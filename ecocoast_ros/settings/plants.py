@@ -24,6 +24,7 @@ PLANT_CLASSES = _PlantCatalogue(
     {"paper": "ecocoast_ros.plants.paper:PaperPlant", "dynamic": "ecocoast_ros.plants.dynamic:DynamicPlant"},
 )
 PLANT_ERRORS = ("mass_error", "drag_error", "headwind_mps", "grade_error")
+MAX_FMU_STEP_S = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,5 +45,5 @@ class DynamicSettings(Checked):
 class FmuSettings(Checked):
     variables: str | None = _fmu("A file that maps an FMU's names and units to ours, and sets its parameters")
     step_s: float | None = _fmu(
-        "The FMU's communication step; unset: 0.01, or the fixed step that it states", 1e-5, 0.2
+        "The FMU's communication step; unset: 0.01, or the fixed step that it states", 1e-5, MAX_FMU_STEP_S
     )
