@@ -1,0 +1,1 @@
+"""An example of a controller and a plant for EcoCoast."""
