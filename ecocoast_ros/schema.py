@@ -29,6 +29,11 @@ def required(description: str, low: float = -math.inf, high: float = math.inf) -
     return field(metadata={"rule": Rule(description, low, high)})
 
 
+def optional(description: str, low: float = -math.inf, high: float = math.inf) -> Any:
+    """A field that is None unless given."""
+    return field(default=None, metadata={"rule": Rule(description, low, high)})
+
+
 class Section:
     """Makes fields whose defaults stand in one section of config/ecocoast.yaml. One that is not there is None."""
 
@@ -85,12 +90,12 @@ def value_type(item: Field[Any]) -> Any:
     return get_origin(kind) or kind
 
 
-def convert_all(kind: Any, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Check values given by dotted name, refusing unknown names."""
+def convert_all(kind: Any, values: Mapping[str, Any], also_known: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Check values given by dotted name, refusing unknown names. `also_known` only serves to suggest one."""
     known = dict(leaves(kind))
     for name in values:
         if name not in known:
-            raise InputError(f"unknown parameter '{name}'{suggestion(name, known)}")
+            raise InputError(f"unknown parameter '{name}'{suggestion(name, [*known, *also_known])}")
     return {name: convert(name, value, known[name]) for name, value in values.items()}
 
 
@@ -116,6 +121,8 @@ def convert(name: str, value: Any, item: Field[Any]) -> Any:
         items = value.strip("[]").split(",") if isinstance(value, str) else value
         if not isinstance(items, list | tuple) or not items:
             raise InputError(f"{name}: expected a list of numbers, not {brief(value)}")
+        if all(type(each) is float and rule.low <= each <= rule.high for each in items):
+            return tuple(items)  # an engine's table has thousands, and is checked with each change of the settings
         return tuple(number(name, each, rule.low, rule.high) for each in items)
     result = number(name, value, rule.low, rule.high)
     if kind is int and not result.is_integer():

@@ -88,6 +88,7 @@ def make_tcu(settings: Settings, controller: Controller, timing: Timing) -> Tcu:
         step_m=settings.step_m,
         min_off_steps=settings.min_off_steps,
         set_speed_kmh=settings.set_speed_kmh,
+        band_kmh=settings.band_kmh,
         gate=settings.gate,
         timing=replace(timing, **expected),
     )

@@ -50,7 +50,10 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
     names = tuple(names)
     add_flags(parser, names)
     parser.add_argument(
-        "--vehicle", dest=_PREFIX + "vehicle", metavar="NAME|FILE", help="suv (default), compact, truck, or a file"
+        "--vehicle",
+        dest=_PREFIX + "vehicle",
+        metavar="NAME|FILE",
+        help="suv (default), compact, truck, suv_petrol, truck_diesel, or a file",
     )
     parser.add_argument("--config", metavar="FILE", help="A parameter file, or the summary.json of a run to repeat")
     parser.add_argument(

@@ -42,4 +42,9 @@ def _flaw(solution: object, most_steps: int) -> str:
             return f"its plan's {name} has {len(values)} steps; all need the same number, from 1 to {most_steps}"
         if not np.isfinite(values).all():
             return f"its plan's {name} holds {values[~np.isfinite(values)][0]}"
+    gear = solution.gear
+    if gear is not None and not (
+        isinstance(gear, np.ndarray) and gear.dtype.kind == "i" and gear.shape == values.shape
+    ):
+        return f"its plan's gear is {brief(gear)}, not an array with a whole number for each step"
     return ""

@@ -2,10 +2,8 @@
 
 from ecocoast_ros.controllers.base import Controller
 from ecocoast_ros.controllers.situation import Situation
-from ecocoast_ros.core.controls import Controls
-from ecocoast_ros.solvers.driving import torques_for
+from ecocoast_ros.core.controls import Actuation
 from ecocoast_ros.solvers.problem import Solution
-from ecocoast_ros.vehicle.physics import force_to_reach, net_force
 
 
 class Cruise(Controller):
@@ -14,15 +12,17 @@ class Cruise(Controller):
     def decide(self, situation: Situation) -> Solution:
         return situation.one_step(self.reach(situation, float(situation.reference_speed_mps[1])))
 
-    def reach(self, situation: Situation, target_mps: float, on: bool | None = None) -> Controls:
+    def reach(self, situation: Situation, target_mps: float, on: bool | None = None) -> Actuation:
         """The controls that end the step at a speed. Unless `on` is given, the overrun decides it."""
-        settings, model, speed, slope = self.settings, situation.model, situation.speed_mps, situation.slope_n
-        length = situation.step_m
+        settings = self.settings
         if on is None:
-            surplus_n = net_force(model, speed, slope, True, 0.0, 0.0) - force_to_reach(
-                model, speed, target_mps, length, False
-            )
-            on = surplus_n < model.drive_n_per_nm * settings.vehicle.engine_drag_nm
+            on = not overruns(situation, target_mps)
         on = settings.strategy == "baseline" or (on and not 0 < situation.off_steps < settings.min_off_steps)
-        force = force_to_reach(model, speed, target_mps, length, on and not situation.engine_on)
-        return torques_for(model, speed, slope, on, force)
+        return situation.reaching(target_mps, on)
+
+
+def overruns(situation: Situation, target_mps: float) -> bool:
+    """Even with the engine's drag, the step would end at that speed or faster."""
+    model, powertrain, speed = situation.model, situation.powertrain, situation.speed_mps
+    dragged_n = powertrain.force_n(model, speed, situation.slope_n, Actuation(False, 0.0, 0.0, situation.gear))
+    return dragged_n >= powertrain.force_to_reach(model, speed, target_mps, situation.step_m)

@@ -8,9 +8,11 @@ import numpy as np
 
 from ecocoast_ros.controllers.base import Controller
 from ecocoast_ros.controllers.checking import checked_decision, checked_reset
+from ecocoast_ros.controllers.gearbox import LOOK_AHEAD_M, Gearbox
 from ecocoast_ros.controllers.observer import Observer
 from ecocoast_ros.controllers.situation import Situation
-from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.arrays import Codes, Floats
+from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation
 from ecocoast_ros.core.limits import TOLERANCE_MPS
 from ecocoast_ros.core.messages import Plan, Preview, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
@@ -21,7 +23,7 @@ from ecocoast_ros.settings.gate import GateSettings
 from ecocoast_ros.solvers.driving import holding_plan
 from ecocoast_ros.solvers.problem import Problem, Solution
 from ecocoast_ros.vehicle import Vehicle
-from ecocoast_ros.vehicle.physics import net_force, slope_force
+from ecocoast_ros.vehicle.physics import Model, net_force, slope_force
 
 _ECHO_S = 0.15  # a switch that the vehicle has not shown after this long did not happen
 _NOISE_MARGIN_MPS = 0.15  # a real vehicle is planned this far inside the limits at which the gate hands back
@@ -35,6 +37,7 @@ class TcuSettings:
     step_m: float
     min_off_steps: int
     set_speed_kmh: float | None
+    band_kmh: float
     gate: GateSettings  # for the lives of its messages, and the speed at which the ECU lets go
     timing: Timing  # as the controller expects it
 
@@ -43,10 +46,12 @@ class Tcu:
     def __init__(self, settings: TcuSettings, controller: Controller) -> None:
         self._settings, self._controller = settings, controller
         self._model = settings.vehicle.model(settings.strategy)
-        self.observer = Observer(self._model, settings.timing) if settings.timing.in_time else None
+        self._powertrain = settings.vehicle.powertrain
+        self._gearbox = Gearbox(self._powertrain)
+        self.observer = Observer(self._model, self._powertrain, settings.timing) if settings.timing.in_time else None
         self._plan: Plan | None = None  # the last good one
         self._reference_mps: float | None = None  # the last known one
-        self._on, self._torque_nm = True, 0.0
+        self._on, self._torque_nm, self._gear = True, 0.0, self._powertrain.top_gear
         self._switched_s = self._switched_m = -_LONG_AGO
         self._decided_s: float | None = None
 
@@ -67,7 +72,8 @@ class Tcu:
         started = time.perf_counter()
         situation = self._situation(state, preview or self._level_road(state))
         solution, good = self._decide(situation)
-        on = bool(solution.engine_on[0])
+        gears = _gears_of(solution, situation)
+        on, gear = bool(solution.engine_on[0]), int(gears[0])
         engine, brake = float(solution.engine_torque_nm[0]), float(solution.brake_torque_nm[0])
         plan = Plan(
             state.step,
@@ -77,16 +83,17 @@ class Tcu:
             solution.engine_on,
             solution.engine_torque_nm,
             solution.brake_torque_nm,
+            gears,
         )
         if good:
             self._plan = plan
-        self._remember(state, on, engine, brake)
+        self._remember(state, Actuation(on, engine, brake, gear))
         rests_on_s = (
             preview.valid_until_s if preview and self._controller.needs_preview else max(plan.valid_until_s, until_s)
         )
         fallback = not (good and solution.feasible)
         elapsed = time.perf_counter() - started
-        return TcuCommand(state.step, until_s, rests_on_s, on, engine, brake, "", fallback, elapsed), plan
+        return TcuCommand(state.step, until_s, rests_on_s, on, engine, brake, "", fallback, elapsed, gear), plan
 
     def give_up(self, state: VehicleState) -> TcuCommand:
         """The answer to a state on which the controller failed, where the vehicle cannot wait."""
@@ -94,16 +101,32 @@ class Tcu:
         return TcuCommand(state.step, until_s, until_s, release=Reason.controller_failed.name)
 
     def _follow(self, state: VehicleState, preview: Preview | None) -> None:
+        acted = self._acted(state)
         if self.observer:
-            self.observer.update(state, preview.grade_at(state.distance_m) if preview else None)
+            self.observer.update(state, acted, preview.grade_at(state.distance_m) if preview else None)
         if preview:
             self._reference_mps = float(preview.reference_speed_mps[0])
         if not state.engaged:
             checked_reset(self._controller)
+            self._gearbox.reset()
             self._plan, self._decided_s, self._torque_nm = None, None, state.engine_torque_nm
         overruled = not state.engaged or state.time_s - self._switched_s > _ECHO_S
-        if state.engine_on != self._on and overruled:
-            self._on, self._switched_s, self._switched_m = state.engine_on, state.time_s, state.distance_m
+        if overruled:
+            self._switch(state, acted)
+
+    def _acted(self, state: VehicleState) -> Actuation:
+        """A vehicle that reports no gear is taken to be in the one that was asked for."""
+        gear = state.gear
+        if gear == NO_GEAR and state.engaged and state.engine_on == self._on:
+            gear = self._gear
+        gear = self._settings.vehicle.gear_asked(gear, state.engine_on, self._settings.strategy)
+        return Actuation(state.engine_on, state.engine_torque_nm, state.brake_torque_nm, gear)
+
+    def _switch(self, state: VehicleState, actuation: Actuation) -> None:
+        """A phase begins where the engine goes on or off, or the clutch opens or closes."""
+        if actuation.engine_on != self._on or (actuation.gear == DECLUTCHED) != (self._gear == DECLUTCHED):
+            self._switched_s, self._switched_m = state.time_s, state.distance_m
+        self._on, self._gear = actuation.engine_on, actuation.gear
 
     def _release(self, state: VehicleState, preview: Preview | None) -> str:
         if preview is None and self._controller.needs_preview:
@@ -116,7 +139,7 @@ class Tcu:
             return ""
         slope = slope_force(model, preview.grade_at(state.distance_m) if preview else 0.0)
         if too_slow:
-            steep = net_force(model, speed, slope, True, model.max_engine_nm, 0.0) < 0
+            steep = net_force(model, speed, slope, True, 0.0, 0.0) + self._powertrain.strongest_force_n(speed) < 0
             return (Reason.climb if steep else Reason.speed_below_limit).name
         steep = net_force(model, speed, slope, False, 0.0, model.max_brake_nm) > 0
         return (Reason.descent if steep else Reason.speed_above_limit).name
@@ -137,21 +160,41 @@ class Tcu:
         if self.observer:
             reference = np.maximum(reference, model.min_speed_mps)
         step_s = self._settings.timing.state_period_s or self._settings.step_m / speed
+        speed, band_mps = max(speed, 1.0), preview.band_mps or self._settings.band_kmh / 3.6
+        gear = self._choose_gear(time_s, speed, model, grade, float(reference[0]) - band_mps)
         return Situation(
             time_s,
             step_s if self._decided_s is None else state.time_s - self._decided_s,
-            max(speed, 1.0),
+            speed,
             self._on,
             math.floor((state.distance_m - self._switched_m) / self._settings.step_m + 1e-6),
             state.time_s - self._switched_s,
             self._torque_nm,
-            model,
+            self._powertrain.in_gear(model, speed, gear),
             distance,
             grade,
             reference,
             preview.ends,
-            state.engaged or state.engage_button,
-            step_s,
+            offered=state.engaged or state.engage_button,
+            period_s=step_s,
+            exact=self.observer is None,
+            strategy=self._settings.strategy,
+            powertrain=self._powertrain,
+            gear=gear,
+            coupled=self._gear != DECLUTCHED,
+            band_mps=band_mps,
+        )
+
+    def _choose_gear(self, time_s: float, speed: float, model: Model, grade: Floats, bottom_mps: float) -> int:
+        if not self._powertrain.shifts:
+            return self._powertrain.top_gear
+        steepest = grade[: math.ceil(LOOK_AHEAD_M / self._settings.step_m)].max()
+        load_n, ahead_n = (
+            -net_force(model, speed, slope_force(model, each), True, 0.0, 0.0) for each in (grade[0], steepest)
+        )
+        bottom_mps = max(bottom_mps, model.min_speed_mps)
+        return self._gearbox.choose(
+            time_s, speed, bottom_mps=bottom_mps, mass_kg=model.mass_kg, load_n=load_n, ahead_n=ahead_n
         )
 
     def _decide(self, situation: Situation) -> tuple[Solution, bool]:
@@ -166,18 +209,26 @@ class Tcu:
         if plan and (step := int(plan.distance_m.searchsorted(situation.distance_m[0] + 1e-6)) - 1) < len(
             plan.engine_on
         ):
-            whole = Solution(plan.engine_on, plan.engine_torque_nm, plan.brake_torque_nm, plan.speed_mps[1:], 0.0)
+            whole = Solution(
+                plan.engine_on, plan.engine_torque_nm, plan.brake_torque_nm, plan.speed_mps[1:], 0.0, gear=plan.gear
+            )
             return whole.part(max(step, 0), max(step, 0) + len(situation.grade))
         history = settings.min_off_steps, situation.off_steps, situation.speed_mps
         road = situation.grade[:1], situation.reference_speed_mps[1:2]
         return holding_plan(Problem(settings.strategy, 0.0, situation.step_m, *history, *road), situation.model)
 
-    def _remember(self, state: VehicleState, on: bool, engine_nm: float, brake_nm: float) -> None:
-        if on != self._on:
-            self._on, self._switched_s, self._switched_m = on, state.time_s, state.distance_m
-        self._torque_nm, self._decided_s = engine_nm, state.time_s
+    def _remember(self, state: VehicleState, commanded: Actuation) -> None:
+        self._switch(state, commanded)
+        self._torque_nm, self._decided_s = commanded.engine_torque_nm, state.time_s
         if self.observer:
-            self.observer.commanded(state.time_s, (on, engine_nm, brake_nm))
+            self.observer.commanded(state.time_s, commanded)
+
+
+def _gears_of(solution: Solution, situation: Situation) -> Codes:
+    if solution.gear is not None:
+        return solution.gear.clip(DECLUTCHED, situation.powertrain.top_gear).astype(np.int8)
+    stops = situation.strategy == "start_stop"
+    return np.where(stops & (solution.engine_on == 0), DECLUTCHED, situation.gear).astype(np.int8)
 
 
 def _from_place(preview: Preview, place_m: float, step_m: float) -> tuple[Floats, Floats, Floats]:

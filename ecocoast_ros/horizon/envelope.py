@@ -1,4 +1,7 @@
-"""Where on a road eco control is possible: in top gear, within the speed limits and the torque limits."""
+"""Where on a road eco control is possible: within the speed limits and the torque limits of its gears."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +13,7 @@ from ecocoast_ros.core.road import braking_curve
 from ecocoast_ros.vehicle import Vehicle
 from ecocoast_ros.vehicle.physics import Model, net_force, next_speed, slope_force
 
+_Torques = Callable[[Any], tuple[Any, float]]  # of engine and brake, at a speed or at an array of them
 _SHORTEST_STRETCH_M = 200.0
 
 
@@ -50,7 +54,7 @@ def _mark_hills(
     # Mirrored speeds make a descent the same problem as a climb.
     sign = 1 if reason is Reason.climb else -1
     start, limit = (vehicle.max_speed_mps, vehicle.min_speed_mps)[::sign]
-    torques = (model.max_engine_nm, 0.0) if sign > 0 else (0.0, model.max_brake_nm)
+    torques = _full_torque(vehicle, model) if sign > 0 else lambda _: (0.0, model.max_brake_nm)
     slope = slope_force(model, grade)
     if not _loses(model, sign, limit, slope, torques).any():
         return
@@ -59,7 +63,7 @@ def _mark_hills(
     for first, last in list(runs(codes == 0)):
         k, speed = first, references[first]
         while k < last:
-            reached = next_speed(model, speed, net_force(model, speed, slopes[k], 1, *torques), lengths[k], 0)
+            reached = next_speed(model, speed, net_force(model, speed, slopes[k], 1, *torques(speed)), lengths[k], 0)
             speed = sign * min(sign * reached, sign * (start if run_up else references[k + 1]))
             k += 1
             if sign * (limit - speed) > TOLERANCE_MPS:
@@ -72,7 +76,14 @@ def _mark_hills(
                 speed = references[k]
 
 
-def _loses(
-    model: Model, sign: int, speed: Floats | float, slope_n: Floats, torques: tuple[float, float]
-) -> NDArray[np.bool_]:
-    return sign * net_force(model, speed, slope_n, 1, *torques) < 0
+def _full_torque(vehicle: Vehicle, model: Model) -> _Torques:
+    """The strongest gear's force, as a torque in top gear."""
+    if vehicle.powertrain.is_papers:
+        return lambda _: (model.max_engine_nm, 0.0)
+    speeds = np.linspace(vehicle.min_speed_mps, vehicle.max_speed_mps, 100)
+    torques = np.array([vehicle.powertrain.strongest_force_n(speed) for speed in speeds]) / model.drive_n_per_nm
+    return lambda speed: (np.interp(speed, speeds, torques), 0.0)
+
+
+def _loses(model: Model, sign: int, speed: Floats | float, slope_n: Floats, torques: _Torques) -> NDArray[np.bool_]:
+    return sign * net_force(model, speed, slope_n, 1, *torques(speed)) < 0

@@ -2,11 +2,12 @@
 
 import math
 
+from ecocoast_ros.core.controls import Actuation
 from ecocoast_ros.core.messages import EcuCommand, VehicleState
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.plants.base import Plant
-from ecocoast_ros.plants.driver import CREEP_MPS, MAX_ACCELERATION_MPS2, Driver, Pedals
-from ecocoast_ros.vehicle.physics import fuel_rate, net_force, next_speed, slope_force
+from ecocoast_ros.plants.driver import CREEP_MPS, MAX_ACCELERATION_MPS2, Driver
+from ecocoast_ros.vehicle.physics import net_force, slope_force
 
 
 class PaperPlant(Plant):
@@ -15,52 +16,58 @@ class PaperPlant(Plant):
         self._road, self._valid_s = road, settings.gate.state_valid_s
         self._model = settings.vehicle.model(settings.strategy)
         self._driver = Driver(road, settings.vehicle, settings.auto_engage)
+        self._powertrain = settings.vehicle.powertrain
         self._slope_n, self._distance_m = slope_force(self._model, road.grade).tolist(), road.distance_m.tolist()
-        self._state = self._report(0, 0.0, float(road.reference_speed_mps[0]), 0.0, EcuCommand(0, 0.0))
+        speed = float(road.reference_speed_mps[0])
+        self._applied = Actuation(True, 0.0, 0.0, self._powertrain.usable_gears(speed)[-1])
+        self._state = self._report(0, 0.0, speed, 0.0, engaged=False)
         return self._state
 
     def advance(self, command: EcuCommand) -> VehicleState:
-        state, model = self._state, self._model
+        state, model, powertrain, before = self._state, self._model, self._powertrain, self._applied
         k, speed = state.step, state.speed_mps
         length = self._distance_m[k + 1] - self._distance_m[k]
         if command.engaged:
-            force = net_force(
-                model, speed, self._slope_n[k], command.engine_on, command.engine_torque_nm, command.brake_torque_nm
-            )
-            after = max(next_speed(model, speed, force, length, command.engine_on and not state.engine_on), CREEP_MPS)
+            gear = self.settings.vehicle.gear_asked(command.gear, command.engine_on, self.settings.strategy)
+            applied = Actuation(command.engine_on, command.engine_torque_nm, command.brake_torque_nm, gear)
+            force = powertrain.force_n(model, speed, self._slope_n[k], applied)
+            loss = powertrain.coupling_loss(model, speed, before, applied)
+            after = max(powertrain.speed_after(model, speed, force, length, loss), CREEP_MPS)
             elapsed = length / speed
-            fuel = command.engine_on * fuel_rate(model, speed, command.engine_torque_nm) * elapsed
+            fuel = powertrain.fuel_rate_g_s(speed, applied) * elapsed
         else:
-            pedals, after, elapsed, fuel = self._drive(
-                k, speed * (1 - model.restart_loss * (not state.engine_on)), length
-            )
-            command = EcuCommand(k, 0.0, False, True, pedals.engine_nm, pedals.brake_nm, pedals.gear)
-        self._state = self._report(k + 1, state.time_s + elapsed, after, state.fuel_g + fuel, command)
+            coupled = Actuation(True, 0.0, 0.0, powertrain.usable_gears(speed)[-1])
+            speed *= 1 - powertrain.coupling_loss(model, speed, before, coupled)
+            applied, after, elapsed, fuel = self._drive(k, speed, length)
+        self._applied, fuel = applied, fuel + powertrain.restart_fuel_g(before, applied)
+        self._state = self._report(k + 1, state.time_s + elapsed, after, state.fuel_g + fuel, command.engaged)
         return self._state
 
-    def _drive(self, k: int, speed: float, length: float) -> tuple[Pedals, float, float, float]:
+    def _drive(self, k: int, speed: float, length: float) -> tuple[Actuation, float, float, float]:
         """The driver's step, at constant acceleration: Euler's step in distance cannot start or stop."""
-        driver, model = self._driver, self._model
+        driver, model, powertrain = self._driver, self._model, self._powertrain
         stops = driver.target_mps[k + 1] == 0 and speed > 0
         target = 0.0 if stops else max(driver.target_mps[k + 1], CREEP_MPS)
         resistance = -net_force(model, speed, self._slope_n[k], True, 0.0, 0.0)
         acceleration = min((target * target - speed * speed) / (2 * length), MAX_ACCELERATION_MPS2)
         pedals = driver.pedals(speed, model.mass_kg * acceleration + resistance)
-        square = speed * speed + 2 * length * (pedals.force_n - resistance) / model.mass_kg
+        square = speed * speed + 2 * length * (driver.force_n(pedals) - resistance) / model.mass_kg
         if square < 1e-6 and not stops:
             pedals = driver.pedals(0.0, model.mass_kg * acceleration + resistance)  # about to stall: first gear
-            square = speed * speed + 2 * length * (pedals.force_n - resistance) / model.mass_kg
+            square = speed * speed + 2 * length * (driver.force_n(pedals) - resistance) / model.mass_kg
             if square < 1e-6:
                 raise driver.too_steep(k)
         after = math.sqrt(square) if square >= 1e-6 else 0.0
         moving_s, standing_s = 2 * length / (speed + after), float(self._road.stop_s[k])
-        fuel = driver.fuel_rate(pedals, (speed + after) / 2) * moving_s + model.idle_gps * standing_s
+        fuel = (
+            powertrain.fuel_rate_g_s((speed + after) / 2, pedals) * moving_s + powertrain.engine.idle_g_s * standing_s
+        )
         return pedals, after, moving_s + standing_s, fuel
 
-    def _report(self, k: int, time_s: float, speed: float, fuel_g: float, applied: EcuCommand) -> VehicleState:
-        finished = k == len(self._slope_n)
-        willing = not finished and self._driver.wants_eco(time_s, k, speed, applied.engaged)
-        driving = not applied.engaged and not willing
+    def _report(self, k: int, time_s: float, speed: float, fuel_g: float, engaged: bool) -> VehicleState:
+        applied, finished = self._applied, k == len(self._slope_n)
+        willing = not finished and self._driver.wants_eco(time_s, k, speed, engaged)
+        driving = not engaged and not willing
         return VehicleState(
             step=k,
             time_s=time_s,
@@ -74,7 +81,7 @@ class PaperPlant(Plant):
             brake_pedal=driving and applied.brake_torque_nm > 0,
             accelerator_pedal=driving and applied.engine_torque_nm > 0,
             engage_button=willing and self._driver.presses_button,
-            engaged=applied.engaged,
+            engaged=engaged,
             finished=finished,
-            gear=self.settings.vehicle.gear_asked(applied.gear, applied.engine_on, self.settings.strategy),
+            gear=applied.gear,
         )

@@ -6,7 +6,7 @@ from numbers import Real
 from reprlib import repr as brief
 from typing import NamedTuple
 
-from ecocoast_ros.core.controls import DECLUTCHED
+from ecocoast_ros.core.controls import Actuation
 from ecocoast_ros.core.limits import MAX_SPEED_MPS
 from ecocoast_ros.core.messages import EcuCommand, VehicleState
 from ecocoast_ros.core.plugins import name_of
@@ -14,7 +14,7 @@ from ecocoast_ros.core.road import Road
 from ecocoast_ros.core.timing import Timing
 from ecocoast_ros.errors import PluginFailed
 from ecocoast_ros.plants.base import Plant
-from ecocoast_ros.plants.driver import CREEP_MPS, MAX_ACCELERATION_MPS2, Driver, Pedals
+from ecocoast_ros.plants.driver import CREEP_MPS, MAX_ACCELERATION_MPS2, Driver
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.vehicle.physics import net_force, slope_force
 
@@ -23,15 +23,6 @@ _DRIVER_RESPONSE_S = 0.7
 _HALTING_MPS2 = 1.5
 _FEEL_S = 2.0  # in which the driver gets used to a load that the vehicle's file does not tell
 _STUCK_S = 30.0
-
-
-class Actuation(NamedTuple):
-    """What the ECU or the driver asks for."""
-
-    engine_on: bool
-    engine_torque_nm: float  # at the crankshaft
-    brake_torque_nm: float  # at the wheels
-    gear: int  # from 1; 0 is declutched
 
 
 class Motion(NamedTuple):
@@ -79,7 +70,7 @@ class TimedPlant(Plant):
         self._halt_s = float(road.stop_s[0]) or None
         self._torque_sums = [0.0, 0.0]
         # It starts in balance with the road, as far as its torques allow.
-        self._asked = _actuation(self._driver.pedals(self._speed, self._load()[1]))
+        self._asked = self._driver.pedals(self._speed, self._load()[1])
         self.begin(self._speed, self._asked)
         return self.report()
 
@@ -97,7 +88,7 @@ class TimedPlant(Plant):
             gear = self.settings.vehicle.gear_asked(command.gear, command.engine_on, self.settings.strategy)
             asked = Actuation(command.engine_on, command.engine_torque_nm, command.brake_torque_nm, gear)
         else:
-            asked = _actuation(self._drive())
+            asked = self._drive()
         before = self._speed
         speed, fuel_rate, engine_nm, brake_nm, covered_m = self._moved(asked)
         self._feel(asked, before, speed)
@@ -155,14 +146,11 @@ class TimedPlant(Plant):
         engine_nm = asked.engine_torque_nm * asked.engine_on if engine_nm is None else engine_nm
         brake_nm = asked.brake_torque_nm if brake_nm is None else brake_nm
         if fuel_rate is None:
-            fuel_rate = self._described_fuel_rate(asked, engine_nm)
+            powertrain = self.settings.vehicle.powertrain
+            fuel_rate = powertrain.fuel_rate_g_s(self._speed, asked._replace(engine_torque_nm=engine_nm))
+            fuel_rate += powertrain.restart_fuel_g(self._asked, asked) / TICK_S
         covered_m = (self._speed + speed) / 2 * TICK_S if covered_m is None else covered_m
         return speed, float(fuel_rate), float(engine_nm), float(brake_nm), float(covered_m)
-
-    def _described_fuel_rate(self, asked: Actuation, engine_nm: float) -> float:
-        if asked.gear == DECLUTCHED:
-            return asked.engine_on * self._described.idle_gps
-        return asked.engine_on * self._driver.fuel_rate(self._driver.in_gear(asked.gear, engine_nm, 0.0), self._speed)
 
     def _failure(self, cause: str) -> PluginFailed:
         return PluginFailed(f"{name_of(type(self))} failed at {self._place_m:.0f} m: {cause}")
@@ -176,10 +164,10 @@ class TimedPlant(Plant):
     def _feel(self, asked: Actuation, before_mps: float, after_mps: float) -> None:
         if not self._engaged and after_mps > 0:
             mass_kg, resistance_n = self._load()
-            force_n = self._driver.in_gear(asked.gear, asked.engine_torque_nm, asked.brake_torque_nm).force_n
+            force_n = self._driver.force_n(asked)
             self._felt_n += (force_n - resistance_n - mass_kg * (after_mps - before_mps) / TICK_S) * TICK_S / _FEEL_S
 
-    def _drive(self) -> Pedals:
+    def _drive(self) -> Actuation:
         driver, speed, (mass_kg, resistance) = self._driver, self._speed, self._load()
         if self._halt_s is not None:
             if speed == 0:
@@ -190,13 +178,9 @@ class TimedPlant(Plant):
         target = max(min(driver.target_mps[self._road_step + 1 : ahead + 1]), CREEP_MPS)
         acceleration = min((target - speed) / _DRIVER_RESPONSE_S, MAX_ACCELERATION_MPS2)
         pedals = driver.pedals(speed, mass_kg * acceleration + resistance)
-        if speed == 0 and pedals.force_n <= resistance:
+        if speed == 0 and driver.force_n(pedals) <= resistance:
             raise driver.too_steep(self._road_step)
         self._stuck_s = self._stuck_s + TICK_S if speed == 0 else 0.0
         if self._stuck_s > _STUCK_S:
             raise self._failure(f"it has not moved in {_STUCK_S:g} s with the accelerator pressed")
         return pedals
-
-
-def _actuation(pedals: Pedals) -> Actuation:
-    return Actuation(True, pedals.engine_nm, pedals.brake_nm, pedals.gear)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecocoast_ros.records.trace import Trace
 from ecocoast_ros.vehicle import Vehicle
-from ecocoast_ros.vehicle.physics import holding_torque, marginal_fuel
+from ecocoast_ros.vehicle.physics import marginal_fuel
 
 
 class Account(NamedTuple):
@@ -20,11 +20,8 @@ class Account(NamedTuple):
 
 def end_speed_fuel_g(vehicle: Vehicle, end_mps: float, wanted_mps: float) -> float:
     """The fuel that it takes to get from one speed to another."""
-    model = vehicle.model("baseline")
-    mean = (end_mps + wanted_mps) / 2
-    return float(
-        marginal_fuel(model, mean, holding_torque(model, mean)) * model.mass_kg * (wanted_mps**2 - end_mps**2) / 2
-    )
+    grams_per_joule = vehicle.powertrain.grams_per_joule((end_mps + wanted_mps) / 2)
+    return grams_per_joule * vehicle.mass_kg * (wanted_mps**2 - end_mps**2) / 2
 
 
 def account_of(trace: Trace, vehicle: Vehicle, strategy: str) -> Account:

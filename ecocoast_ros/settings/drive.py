@@ -113,8 +113,11 @@ class Settings(Checked):
     def changed(self, values: Mapping[str, Any]) -> "Settings":
         """A copy with values given by dotted name. `vehicle` takes a shipped vehicle's name or a file."""
         flat = flatten(values)
-        if "vehicle.fuel_table" in flat:
-            raise InputError("vehicle.fuel_table: belongs in a vehicle's file, which `vehicle` then names")
+        for name in ("vehicle.fuel_table", "vehicle.engine_curves"):
+            if name in flat:
+                raise InputError(f"{name}: belongs in a vehicle's file, which `vehicle` then names")
+        if "vehicle.fuel_coefficients" in flat:
+            flat.setdefault("vehicle.fuel_points", None)  # or a table would go on ruling
         if isinstance(ids := flat.get("bridge.transmit_ids"), list):
             flat["bridge.transmit_ids"] = ",".join(map(str, ids))
         base = replace(self, vehicle=load_vehicle(str(flat.pop("vehicle")))) if "vehicle" in flat else self

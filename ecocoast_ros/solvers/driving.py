@@ -12,7 +12,8 @@ from ecocoast_ros.vehicle.physics import Model, force_to_reach, fuel_rate, net_f
 def torques_for(model: Model, speed: float, slope_n: float, on: bool, force_n: float) -> Controls:
     """The torques within their limits that come nearest to a net force."""
     missing = force_n - net_force(model, speed, slope_n, on, 0.0, 0.0)
-    engine = min(max(missing / model.drive_n_per_nm, 0.0), model.max_engine_nm) if on else 0.0
+    engine = min(max(missing / model.drive_n_per_nm, model.min_engine_nm), model.max_engine_nm) if on else 0.0
+    missing -= model.drive_n_per_nm * model.min_engine_nm * on
     return on, engine, min(max(-missing / model.brake_n_per_nm, 0.0), model.max_brake_nm)
 
 

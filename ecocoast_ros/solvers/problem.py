@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.arrays import Codes, Floats
 from ecocoast_ros.core.limits import MAX_SPEED_MPS
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.schema import number
@@ -88,9 +88,10 @@ class Solution:
     cost: float
     feasible: bool = True  # false: no plan keeps the speed limits, and this one breaks them least
     bound: float | None = None  # no plan costs less, where the solver proves such a thing
+    gear: Codes | None = None  # from 1, and 0 while declutched; None leaves it to the gearbox and the strategy
 
     def part(self, first: int, last: int) -> "Solution":
         """Some of the steps. The cost stays that of the whole."""
         steps = slice(first, last)
         arrays = self.engine_on[steps], self.engine_torque_nm[steps], self.brake_torque_nm[steps], self.speed_mps[steps]
-        return Solution(*arrays, self.cost, self.feasible, self.bound)
+        return Solution(*arrays, self.cost, self.feasible, self.bound, None if self.gear is None else self.gear[steps])

@@ -30,6 +30,8 @@ class Model(NamedTuple):
     fuel_n_t2: float
     min_speed_mps: float
     max_speed_mps: float
+    linear_n_s_m: float = 0.0  # the B of coast-down coefficients
+    min_engine_nm: float = 0.0  # while fuelled
 
     @property
     def car(self) -> "Model":
@@ -53,7 +55,8 @@ def slope_force(model: Model, grade: Any) -> Any:
 
 def net_force(model: Model, speed: Any, slope_n: Any, on: Any, engine_nm: Any, brake_nm: Any) -> Any:
     drive = model.drive_n_per_nm * (engine_nm - model.off_drag_nm * (1 - on))
-    return drive - model.brake_n_per_nm * brake_nm - slope_n - model.aero_n_s2_m2 * speed * speed
+    resistance = model.aero_n_s2_m2 * speed * speed + model.linear_n_s_m * speed
+    return drive - model.brake_n_per_nm * brake_nm - slope_n - resistance
 
 
 def next_speed(model: Model, speed: Any, force_n: Any, step_m: Any, restart: Any) -> Any:
@@ -67,14 +70,15 @@ def force_to_reach(model: Model, speed: Any, target: Any, step_m: Any, restart: 
 
 
 def speed_before(model: Model, target: Any, standing_force_n: Any, step_m: Any, restart: Any) -> Any:
-    """The speed from which next_speed reaches the target, given the net force without air drag."""
+    """The speed from which next_speed reaches the target, given the net force at a standstill."""
+    target = target + model.linear_n_s_m * step_m / model.mass_kg
     kept = 1.0 - model.restart_loss * restart - model.aero_n_s2_m2 * step_m / model.mass_kg
     root = np.sqrt(np.maximum(target * target - 4.0 * kept * standing_force_n * step_m / model.mass_kg, 0.0))
     return (target + root) / (2.0 * kept)
 
 
 def fuel_rate(model: Model, speed: Any, engine_nm: Any) -> Any:
-    """Grams a second while fuelled."""
+    """Grams a second while fuelled, by the paper's four terms."""
     n = model.krpm_per_mps * speed
     return model.idle_gps + n * engine_nm * (model.fuel_n_t + model.fuel_n2_t * n + model.fuel_n_t2 * engine_nm)
 
