@@ -11,7 +11,7 @@ from setuptools.command.build_ext import build_ext
 
 PACKAGE = "ecocoast_ros"
 ROOT = Path(__file__).resolve().parent
-ROS_PACKAGES = ("rclpy", "rmw-fastrtps-cpp", "std-msgs", "std-srvs", "diagnostic-msgs", "rosgraph-msgs")
+ROS_PACKAGES = ("rclpy", "rmw-fastrtps-cpp", "std-msgs", "std-srvs", "diagnostic-msgs", "rosgraph-msgs", "sensor-msgs")
 
 
 class BuildMessages(build_ext):

@@ -34,6 +34,21 @@
       min_acceleration_mps2: -3.5
       max_acceleration_mps2: 2.0
       overspeed_kmh: 1.0
+      confirm_s: 1.0
+      warning_s: 3.0
+      brake_hold_s: 3.0
+    position:
+      max_doubt_m: 25.0
+      corridor_m: 25.0
+      baud: 9600
+    receiver:
+      period_s: 1.0
+      delay_s: 0.1
+      noise_m: 1.5
+      wild_share: 0.02
+      outage_every_s: 200.0
+      outage_s: 50.0
+      wheel_error: 0.012
     dynamic:
       state_period_s: 0.05
       dead_time_s: 0.1

@@ -97,11 +97,14 @@ def make_tcu(settings: Settings, controller: Controller, timing: Timing) -> Tcu:
 
 def ecu_settings(settings: Settings, in_time: bool) -> EcuSettings:
     gate = settings.gate
+    our_plant = settings.wait_for is None or "plant" in settings.wait_for
+    simulated_driver = not settings.can and (our_plant or not settings.realtime)
     return EcuSettings(
         vehicle=settings.vehicle,
         strategy=settings.strategy,
         min_off_m=settings.min_off_steps * settings.step_m,
         gate=replace(gate, limit_rates=in_time) if gate.limit_rates is None else gate,
+        simulated_start=simulated_driver and settings.auto_engage,
     )
 
 

@@ -117,6 +117,45 @@ class RunInfo:
     route_warnings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class CanFrames:
+    time_s: Floats
+    id: NDArray[np.uint32]
+    flags: NDArray[np.uint8]
+    length: NDArray[np.uint8]
+    data: NDArray[np.uint8]
+
+
+@dataclass(frozen=True, slots=True)
+class GnssFix:
+    step: int
+    time_s: float
+    latitude_deg: float
+    longitude_deg: float
+    valid: bool = True
+    stamped: bool = True
+    doubt_m: float = 0.0
+    true_distance_m: float = -1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    step: int
+    time_s: float
+    odometer_m: float
+    distance_m: float
+    doubt_m: float
+    status: str
+    wheel_scale: float = 1.0
+    fix_lag_s: float = 0.0
+    since_fix_s: float = 0.0
+    rejected: int = 0
+    finished: bool = False
+
+
+CAN_FRAMES_TOPIC = "/can/frames"  # only with a bus, and only for the bag
+OPTIONAL: tuple[type, ...] = (GnssFix, Position)  # a drive may have no publisher of these
+
 TOPICS: dict[type, str] = {
     VehicleState: "/vehicle/state",
     Preview: "/map/preview",
@@ -131,6 +170,8 @@ Message = TypeVar("Message")
 _CASTS: dict[Any, Any] = {
     Floats: lambda values: np.asarray(values, np.float64),
     NDArray[np.bool_]: lambda values: np.asarray(values, np.bool_),
+    NDArray[np.uint8]: lambda values: np.asarray(values, np.uint8),
+    NDArray[np.uint32]: lambda values: np.asarray(values, np.uint32),
     Codes: lambda values: np.asarray(values, np.int8),
     tuple[str, ...]: tuple,
 }

@@ -21,6 +21,7 @@ from ecocoast_ros.settings.custom import PREFIX, Custom
 from ecocoast_ros.settings.gate import GateSettings
 from ecocoast_ros.settings.live import PageSettings
 from ecocoast_ros.settings.plants import PLANT_CLASSES, PLANT_ERRORS, DynamicSettings, FmuSettings
+from ecocoast_ros.settings.position import PositionSettings, ReceiverSettings
 from ecocoast_ros.vehicle import STRATEGIES, Vehicle, load_vehicle
 
 NODES = ("map", "controller", "ecu", "plant", "can_bridge", "recorder", "live")
@@ -50,6 +51,7 @@ class Settings(Checked):
     plant: str = _top("The simulated vehicle: paper, dynamic, FILE.fmu, or your own as module:Class")
     realtime: bool = _top("Run by the wall clock instead of in lockstep; the dynamic plant replaces the paper's")
     can: str | None = _top("A CAN bus: INTERFACE:CHANNEL of python-can, ros for ros2_socketcan, or loopback")
+    gnss: str | None = _top("Fixes that place the vehicle: ros, nmea:DEVICE, bus, simulated, none, or a replay's FILE")
     auto_engage: bool = _top("The simulated driver asks for eco control wherever it is possible")
     wait_for: str | None = _top("The nodes that must be ready before the first state, or none; unset: all")
     live: bool = _top("Serve the live page")
@@ -64,6 +66,8 @@ class Settings(Checked):
     fmu: FmuSettings = field(default_factory=FmuSettings)
     bridge: BridgeSettings = field(default_factory=BridgeSettings)
     page: PageSettings = field(default_factory=PageSettings)
+    position: PositionSettings = field(default_factory=PositionSettings)
+    receiver: ReceiverSettings = field(default_factory=ReceiverSettings)
     custom: Mapping[str, Any] = field(default_factory=Custom)
 
     def __post_init__(self) -> None:

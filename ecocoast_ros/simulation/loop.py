@@ -51,10 +51,11 @@ class ControlChain:
         tell(preview)
         if state.finished:
             return EcuCommand(state.step, state.time_s)
-        ecu = self._ecu
-        ecu.state, (ecu.command, ecu.plan) = state, self.tcu.answer(state, preview)
-        command, status = ecu.tick(state.time_s, request)
-        tell(ecu.command)
+        advice, plan = self.tcu.answer(state, preview)
+        for message in (state, advice, plan):
+            self._ecu.hear(message, state.time_s)
+        command, status = self._ecu.tick(state.time_s, request)
+        tell(advice)
         tell(status)
         return command
 

@@ -86,5 +86,3 @@ def test_keywords_take_what_a_configuration_does():
     assert (settings.eco.min_on_s, settings.bridge.transmit_ids) == (5, "528,529")
     with pytest.raises(InputError, match="eco"):
         Settings(eco=5)
-
-
