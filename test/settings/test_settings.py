@@ -1,4 +1,3 @@
-import itertools
 
 import pytest
 import yaml
