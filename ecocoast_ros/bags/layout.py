@@ -10,7 +10,7 @@ import zstandard
 from ecocoast_ros.bags.mcap_file import MCAP_MAGIC, read_mcap
 from ecocoast_ros.bags.metadata import METADATA_FILE, METADATA_KEY
 from ecocoast_ros.bags.sqlite_file import SQLITE_MAGIC, read_sqlite
-from ecocoast_ros.bags.storage import ZSTD_MAGIC, Damaged, Stored, Topic
+from ecocoast_ros.bags.storage import ZSTD_MAGIC, CutOff, Damaged, Item
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import read_yaml
 
@@ -18,17 +18,35 @@ _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _MAX_UNPACKED_BYTES = 20_000_000_000
 
 
-def stored_items(path: Path) -> Iterator[tuple[Path, Topic | Stored]]:
+def stored_items(path: Path) -> Iterator[tuple[Path, Item]]:
     """The topics and messages of all files in order, each with its file."""
     file = path
     try:
         for file in _storage_files(path):
             for item in _read_file(file, finished=file.with_name(METADATA_FILE).exists()):
                 yield file, item
+        # A single file may have been copied out of its folder.
+        if path.is_dir() and not file.with_name(METADATA_FILE).exists():
+            yield file.with_name(METADATA_FILE), CutOff("is missing")
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}") from None
     except (Damaged, zstandard.ZstdError) as error:
         raise InputError(f"{file}: damaged: {error}") from None
+
+
+def is_bag(path: Path) -> bool:
+    """By the names in a folder, or by a file's first bytes."""
+    try:
+        if path.is_dir() or path.name == METADATA_FILE:
+            return bool(_storage_files(path))
+        with path.open("rb") as file:
+            return file.read(len(SQLITE_MAGIC)).startswith((MCAP_MAGIC, SQLITE_MAGIC)) or path.name.endswith(_SUFFIXES)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def holds_bag(folder: Path) -> bool:
+    return (folder / "bag").is_dir() or any(any(folder.glob(f"*{suffix}")) for suffix in _SUFFIXES)
 
 
 def _storage_files(path: Path) -> list[Path]:
@@ -68,7 +86,7 @@ def _by_number(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
-def _read_file(file: Path, finished: bool, packed: bool = False) -> Iterator[Topic | Stored]:
+def _read_file(file: Path, finished: bool, packed: bool = False) -> Iterator[Item]:
     with file.open("rb") as stream:
         start = stream.read(len(SQLITE_MAGIC))
     if start.startswith(MCAP_MAGIC):
@@ -78,7 +96,9 @@ def _read_file(file: Path, finished: bool, packed: bool = False) -> Iterator[Top
     elif start.startswith(ZSTD_MAGIC) and not packed:
         with TemporaryDirectory() as scratch:
             yield from _read_file(_unpack(file, Path(scratch, "unpacked")), finished, packed=True)
-    elif not _never_written(start):
+    elif _never_written(start):
+        yield CutOff("is empty")
+    else:
         raise Damaged("byte 0: neither MCAP nor sqlite3, so not a ROS 2 bag")
 
 

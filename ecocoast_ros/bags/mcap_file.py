@@ -19,7 +19,7 @@ from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 from mcap.records import Channel, Chunk, Schema
 
-from ecocoast_ros.bags.storage import MAX_RECORD_BYTES, Damaged, Stored, Topic
+from ecocoast_ros.bags.storage import MAX_RECORD_BYTES, CutOff, Damaged, Item, Stored, Topic
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"
 _RECORD_HEAD = struct.Struct("<BQ")  # opcode, length
@@ -28,7 +28,7 @@ _LZ4_ERROR = RuntimeError
 _BROKEN = (ValueError, struct.error, McapError, zstandard.ZstdError, _LZ4_ERROR)
 
 
-def read_mcap(path: Path) -> Iterator[Topic | Stored]:
+def read_mcap(path: Path) -> Iterator[Item]:
     """Each topic as it is declared, and each message. A file that was cut off ends where it stops making sense."""
     with path.open("rb") as file:
         size = file.seek(0, os.SEEK_END)
@@ -43,6 +43,8 @@ def read_mcap(path: Path) -> Iterator[Topic | Stored]:
         except _BROKEN as error:
             if finished:
                 raise Damaged(f"byte {offset}: {str(error) or 'a record ends early'}") from None
+    if not finished:
+        yield CutOff("has no end")
 
 
 def _records(stream: BinaryIO) -> Iterator[tuple[int, bytes]]:
@@ -88,7 +90,7 @@ class _Parser:
         if schema is None:
             return Topic(channel.topic, "no type", "")
         definition = schema.data.decode(errors="replace") if schema.encoding == "ros2msg" else ""
-        return Topic(channel.topic, schema.name, definition)
+        return Topic(channel.topic, schema.name, definition, channel.metadata.get("offered_qos_profiles", ""))
 
 
 def _unpack(content: bytes) -> bytes:

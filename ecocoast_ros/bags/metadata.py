@@ -22,6 +22,19 @@ class Qos:
     transient_local: bool = False
     depth: int = 10
 
+    @classmethod
+    def read(cls, offered_profiles: str) -> "Qos":
+        """Of a recorded topic's first publisher. Later versions of rosbag2 write words for the numbers."""
+        try:
+            profile = yaml.safe_load(offered_profiles)[0]
+            return cls(
+                reliable=profile["reliability"] not in (2, "best_effort"),
+                transient_local=profile["durability"] in (1, "transient_local"),
+                depth=int(profile["depth"]) or cls.depth,
+            )
+        except (yaml.YAMLError, LookupError, TypeError, ValueError, RecursionError):
+            return cls()
+
     def offered_profiles(self) -> str:
         # The numbers are those of rmw's enumerations.
         profile = {

@@ -9,14 +9,14 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ecocoast_ros.bags.storage import Damaged, Stored, Topic
+from ecocoast_ros.bags.storage import CutOff, Damaged, Item, Stored, Topic
 
 SQLITE_MAGIC = b"SQLite format 3\0"
 # A file up to this size may have been cut off before its tables were made, and can hold next to nothing.
 _EMPTY_BAG_BYTES = 32_768
 
 
-def read_sqlite(path: Path, finished: bool) -> Iterator[Topic | Stored]:
+def read_sqlite(path: Path, finished: bool) -> Iterator[Item]:
     """Every topic, then each message. Unless the recording was `finished`, damage is taken for its end."""
     with ExitStack() as stack:
         database = stack.enter_context(closing(_connect(path, stack)))
@@ -28,6 +28,7 @@ def read_sqlite(path: Path, finished: bool) -> Iterator[Topic | Stored]:
         except (sqlite3.Error, UnicodeDecodeError) as error:
             if finished or path.stat().st_size > _EMPTY_BAG_BYTES:
                 raise Damaged(f"its list of topics: {error}") from None
+            yield CutOff("has no tables")
             return
         yield from topics.values()
         count = 0
@@ -42,10 +43,18 @@ def read_sqlite(path: Path, finished: bool) -> Iterator[Topic | Stored]:
         except sqlite3.Error as error:
             if finished and not _cut_off(path):
                 raise Damaged(f"after message {count}: {error}") from None
+            yield CutOff("has no end")
+        else:
+            if _cut_off(path) or any(file.stat().st_size for file in _journals(path)):
+                yield CutOff("was not closed")
+
+
+def _journals(path: Path) -> list[Path]:
+    return [file for suffix in ("-wal", "-journal") if (file := Path(f"{path}{suffix}")).is_file()]
 
 
 def _connect(path: Path, stack: ExitStack) -> sqlite3.Connection:
-    journals = [file for suffix in ("-wal", "-journal") if (file := Path(f"{path}{suffix}")).is_file()]
+    journals = _journals(path)
     size, page_size = path.stat().st_size, _pages(path)[0]
     if size % page_size == 0 and not any(file.stat().st_size for file in journals):
         return sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)
@@ -63,9 +72,11 @@ def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
     if database.execute("SELECT 1 FROM sqlite_master WHERE name = 'message_definitions'").fetchone():
         query = "SELECT topic_type, encoded_message_definition FROM message_definitions WHERE encoding = 'ros2msg'"
         definitions = dict(database.execute(query))
+    columns = {column for _, column, *_ in database.execute("PRAGMA table_info(topics)")}
+    offered = "offered_qos_profiles" if "offered_qos_profiles" in columns else "''"
     return {
-        number: Topic(str(name), str(type_name), str(definitions.get(type_name, "")))
-        for number, name, type_name in database.execute("SELECT id, name, type FROM topics")
+        number: Topic(str(name), str(type_name), str(definitions.get(type_name, "")), str(qos))
+        for number, name, type_name, qos in database.execute(f"SELECT id, name, type, {offered} FROM topics")
     }
 
 

@@ -11,12 +11,22 @@ class Topic(NamedTuple):
     name: str
     type_name: str
     definition: str  # in .msg form with its dependencies, or empty
+    offered_qos: str = ""  # as rosbag2 writes it
 
 
 class Stored(NamedTuple):
     topic: Topic
     log_time_ns: int
     data: bytes
+
+
+class CutOff(NamedTuple):
+    """The recording was not closed in order."""
+
+    evidence: str
+
+
+Item = Topic | Stored | CutOff
 
 
 class Damaged(Exception):
