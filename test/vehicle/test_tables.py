@@ -88,6 +88,8 @@ FORMS = {
     "title with the words": listing('"Fuel map\nfuel, speed, torque\nrun,7,2024\n\n' + HEADER),
     "comments": listing(row="# warm\n{n},{t},{f} # ok"),
     "repeated header": listing(row="{n},{t},{f}\n" + HEADER),
+    "labels": listing("mode,run,kind," + HEADER, row="C,run #3,http://bench,{n},{t},{f}"),
+    "means": listing("kind," + HEADER, row="mean,{n},{t},{f}"),
     "units in cells": listing(row="{n} rpm,{t} Nm,{f} g/s"),
     "other columns": listing(
         "point,air [kg/h],fuel temp,bsfc [g/kWh],fuel [g/s],speed [km/h],torque [Nm],speed [rpm]",
@@ -217,6 +219,7 @@ def test_a_workbook_gives_the_sheet_that_fits(tmp_path):
         (matrix("", times(3.6)), "the matrix states no unit of fuel, and is it kg/h or l/h"),
         (matrix("load % \\ rpm g/s"), "line 1: the matrix gives no known unit of torque"),
         (matrix("Nm \\ rpm [mg/hub]"), "line 1: the matrix gives no known unit of fuel rate, but mentions 'mg/hub'"),
+        (matrix("g/s").replace("1000", "idle", 1), "line 1: the matrix's top row needs a number in place of 'idle'"),
         (matrix("g/s") + "250,1,2,3,4,5", "line 7: has more values than the 4"),
         (matrix("g/s") + matrix("g/s"), "line 7: the first column: expected a finite number"),
         ('{"Header": {}, "Body": {"FuelMap": "a.vmap"}}', r"this is a VECTO engine \(.veng\), not a table"),
@@ -284,8 +287,9 @@ def test_a_curve_may_come_alone(tmp_path):
         (CURVES + "\n1000,-20,150\n2000,25,200\n3000,-30,250", "line 3: the motoring torque changes its sign"),
         (CURVES + "\n1000,-20,150\n2000,-25,-200", "line 3: a negative full-load torque"),
         (CURVES + "\n100,-20,150\n300,-25,200", "line 3: the highest speed is 300 rpm"),
+        ("rpm;full load Nm\n800;900\n1.200;1.500", "line 3: rpm: is the mark in 1.200 decimal, or for thousands"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_wrong_curves_are_refused(tmp_path, content, words):
     with pytest.raises(InputError, match=f"map.csv: {words}"):

@@ -45,7 +45,7 @@ class Header(NamedTuple):
 
 def find_header(source: Source, needed: set[str]) -> Header | None:
     """The likeliest of the rows that name these quantities."""
-    texts = [k for k, (_, cells) in enumerate(source.rows) if not any(map(is_number, cells[:2]))]
+    texts = [k for k, (_, cells) in enumerate(source.rows) if sum(map(is_number, cells)) < 2]
     candidates: list[Header] = []
     for index in texts[:_MOST_TEXT_ROWS]:
         # A row of units can head a table by itself, but not below names: they may say that kg/h is air.
@@ -115,9 +115,10 @@ def read_columns(source: Source, header: Header, chosen: Sequence[Heading]) -> t
     for line, whole in source.rows[header.start :]:
         if is_comment(whole) or _signature(whole) in repeats:
             continue
-        cells = without_remark(whole)
+        cells = without_remark(whole, max(heading.index for heading in chosen))
         wanted = [cells[heading.index] if heading.index < len(cells) else "" for heading in chosen]
-        if TOTAL.match(str(cells[0])) or not any(is_value(cell) and not unit_named(str(cell)) for cell in wanted):
+        is_total = any(TOTAL.match(str(cell)) for cell in wanted)
+        if is_total or not any(is_value(cell) and not unit_named(str(cell)) for cell in wanted):
             if len(headings(texts_of(cells))) > 1:
                 raise InputError(f"line {line}: another header than on line {header.line}; keep one table in a file")
             skipped.append(line)
@@ -127,7 +128,7 @@ def read_columns(source: Source, header: Header, chosen: Sequence[Heading]) -> t
             one.take(line, cell)
     if skipped:
         source.notes.append(f"rows skipped as text or totals: {len(skipped)}, the first on line {skipped[0]}")
-    return values_of(source, series), np.array(series[0].lines)
+    return values_of(series), np.array(series[0].lines)
 
 
 def _signature(cells: Sequence[Cell]) -> str:

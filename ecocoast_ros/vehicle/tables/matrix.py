@@ -91,7 +91,7 @@ class _Axis:
 
 def read_matrix(source: Source, corner: Corner) -> Written:
     line, top = source.rows[corner.row]
-    top, first = without_remark(top), max(corner.column, 0)
+    top, first = without_remark(top, corner.column + 1), max(corner.column, 0)
     corner_text = " ".join(texts_of(top[: corner.column + 1]))
     # Nearest first: the corner, and then the lines above it.
     labels = [corner_text, *(" ".join(texts_of(cells)) for _, cells in reversed(source.rows[: corner.row]))]
@@ -102,18 +102,20 @@ def read_matrix(source: Source, corner: Corner) -> Written:
     for cell in heads:
         across.take(line, cell)
     for row_line, whole in source.rows[corner.row + 1 :]:
-        cells = without_remark(whole)
+        cells = without_remark(whole, first)
         if is_comment(whole) or TOTAL.match(str(cells[0])):
             continue
         if not any(is_value(cell) for cell in cells[first:]):
             labels.append(" ".join(texts_of(cells)))
             continue
+        if any(map(is_number, cells[:first])):
+            raise InputError(f"line {line}: the matrix's top row needs a number in place of {quoted(str(top[first]))}")
         labels.append(" ".join(texts_of(cells[:first])))
         down.take(row_line, cells[first])
         for cell in _padded(source, row_line, cells[first + 1 :], len(heads)):
             body.take(row_line, cell)
 
-    columns, rows, fuel = values_of(source, [across.series, down.series, body])
+    columns, rows, fuel = values_of([across.series, down.series, body])
     labels = [" ".join(unit.name for unit in dict.fromkeys(across.units + down.units)), *labels]
     speed_unit, torque_unit, fuel_unit = (_stated(line, labels, quantity) for quantity in (SPEED, TORQUE, FUEL))
     for quantity, unit, usual in ((SPEED, speed_unit, "rpm"), (TORQUE, torque_unit, "Nm")):

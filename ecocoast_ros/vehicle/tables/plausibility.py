@@ -16,6 +16,7 @@ _WORST_FIT = 0.5  # rms, over the mean rate
 _WILD_RATIO = 3.0  # enrichment at full load stays under 2
 _WILD_DEVIATIONS = 6.0
 _MOST_WILD_POINTS = 10
+_LEAST_FREEDOM = 0.15  # a point with less lies too far out for the others to judge it
 
 
 class Measured(NamedTuple):
@@ -56,7 +57,7 @@ def checked(measured: Measured, notes: list[str]) -> Measured:
     working = measured.only(measured.torque_nm > 0)
     speeds, torques = np.unique(working.rpm), np.unique(measured.torque_nm)
     if len(measured.rpm) < 4 or len(speeds) < 2 or len(torques) < 2:
-        raise InputError("too few points; a fuel table needs at least two speeds at two torques each")
+        raise InputError("; ".join(["too few points: a fuel table needs two speeds at two torques each", *notes]))
     check_speeds(measured.rpm, measured.lines)
     _check_fit(measured.only(measured.torque_nm >= 0))
     for _ in range(_MOST_WILD_POINTS):
@@ -123,9 +124,9 @@ def _wildest(measured: Measured) -> tuple[int, float] | None:
     """The index of a point that the others contradict, and the rate that they suggest."""
     misses, freedom = _misses(measured)
     spare = freedom.sum() - 1  # points beyond those that fix the surface
-    if spare < 2:
-        return None
     index = int((misses**2 / freedom).argmax())
+    if spare < 2 or freedom[index] < _LEAST_FREEDOM:
+        return None
     own = misses[index] ** 2 / freedom[index]
     scatter = max((misses**2).sum() - own, 0) / spare
     given, expected = measured.fuel_g_s[index], measured.fuel_g_s[index] - misses[index] / freedom[index]

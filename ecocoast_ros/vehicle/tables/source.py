@@ -12,7 +12,7 @@ import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.core.cells import Cell, Numbers, quoted
-from ecocoast_ros.core.rows import Row, filled, is_binary, listed, plain_lines, split_rows
+from ecocoast_ros.core.rows import COMMENT, Row, filled, is_binary, listed, plain_lines, split_rows
 from ecocoast_ros.core.sheets import open_sheets, sheet_rows
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import decode, read_bytes
@@ -25,7 +25,7 @@ _LARGEST = 1e7  # no cell of an engine's table comes near it
 _SEPARATORS = "\t;,| "  # on a tie the first wins, because the later ones also stand inside numbers
 _NUMBER = re.compile(r"\s*[-+−–']?(\d{1,3}([ .,'’\xa0\u202f]\d{3})+|\d*)[.,]?\d*(?<=[\d.])(e[-+]?\d+)?\s*", re.I)
 # A c marks comments in old VECTO files, and a percent sign in MATLAB's.
-_COMMENT = re.compile(r"\s*(#(?!n/a|nv\b|[a-z/0]+[!?]\s*$)+|//|%|c(?= |$))[#\s]*", re.I)
+_COMMENT = re.compile(rf"(?i:{COMMENT.pattern})[#\s]*|\s*(%|c )\s*")
 
 
 @dataclass
@@ -125,9 +125,9 @@ def uncommented(cells: Sequence[Cell]) -> list[Cell]:
     return [str(cells[0])[mark.end() :] if mark else cells[0], *cells[1:]]
 
 
-def without_remark(cells: Sequence[Cell]) -> Sequence[Cell]:
-    """A row of data up to the comment at its end."""
-    for index, cell in enumerate(cells):
+def without_remark(cells: Sequence[Cell], start: int) -> Sequence[Cell]:
+    """A row of data up to the comment at its end, which is looked for from this cell on."""
+    for index, cell in enumerate(cells[start:], start):
         if isinstance(cell, str) and (mark := re.search(r"#(?![a-z/0]+[!?]?\s*$)|\s#|//", cell, re.I)):
             return [*cells[:index], cell[: mark.start()]]
     return cells
@@ -139,6 +139,12 @@ class Series(Numbers):
     def __init__(self, label: str, unit: Unit | None = None) -> None:
         super().__init__(label, "Write the numbers without marks for thousands")
         self.label, self.unit, self.lines = label, unit, array("q")
+        self._has_hundreds = False
+
+    @property
+    def usual_mark(self) -> str | None:
+        """Where no cell shows what the mark in 1,234 means, it is decimal, unless it stands beside a plain 800."""
+        return None if self._has_hundreds else "," if self._open[","] else "."
 
     def take(self, line: int, cell: Cell) -> None:
         try:
@@ -146,6 +152,7 @@ class Series(Numbers):
         except (ValueError, OverflowError):
             raise InputError(f"line {line}: {self.label}: expected a finite number, not {quoted(str(cell))}") from None
         self.lines.append(line)
+        self._has_hundreds |= isinstance(cell, str) and re.fullmatch(r"\D?\d{3}", cell.strip()) is not None
 
     def _sign_of(self, suffix: str) -> int:
         if self.unit is None or unit_named(suffix) is not self.unit:
@@ -153,13 +160,11 @@ class Series(Numbers):
         return 1
 
 
-def values_of(source: Source, series: Sequence[Series]) -> list[Floats]:
-    """NaN is a hole. Where no cell shows what the mark in 1,234 means, it is taken as decimal."""
+def values_of(series: Sequence[Series]) -> list[Floats]:
+    """NaN is a hole."""
     marks = {one.mark for one in series if one.mark}
     mark = marks.pop() if len(marks) == 1 else None
-    has_points = any("." in str(cell) for _, cells in source.rows for cell in cells if is_number(cell))
-    usual = "." if has_points or source.separator == "," else ","
-    result = [one.finish(mark, one.lines, usual) for one in series]
+    result = [one.finish(mark, one.lines, one.usual_mark) for one in series]
     for one, values in zip(series, result, strict=True):
         if (wild := np.flatnonzero(np.abs(values) > _LARGEST)).size:
             raise InputError(f"line {one.lines[wild[0]]}: {one.label}: no engine reaches {values[wild[0]]:g}")
