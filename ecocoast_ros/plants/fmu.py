@@ -8,6 +8,7 @@ from ecocoast_ros.core.controls import DECLUTCHED
 from ecocoast_ros.core.limits import MAX_SPEED_MPS
 from ecocoast_ros.core.timing import Timing
 from ecocoast_ros.errors import InputError, PluginFailed
+from ecocoast_ros.plants.driver import CREEP_MPS
 from ecocoast_ros.plants.fmu_archive import Archive, read_archive
 from ecocoast_ros.plants.fmu_instance import CallFailed, Instance
 from ecocoast_ros.plants.fmu_variables import Port, bind
@@ -15,7 +16,7 @@ from ecocoast_ros.plants.timed import TICK_S, Actuation, Motion, TimedPlant
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.settings.plants import MAX_FMU_STEP_S, PLANT_ERRORS
 
-_STANDING_MPS = 0.1  # a model with smooth friction never quite stops
+_STANDING_MPS = 0.1
 _START_TOLERANCE_MPS = 2.0
 _ROUNDING_S = 1e-9
 
@@ -47,11 +48,11 @@ class FmuPlant(TimedPlant):
         if self._used:
             self._instance.close()
             self._instance = Instance(self._archive)
-        self._used, self._steps, self._written = True, 0, self._inputs(actuation, self._grades[0])
+        self._used, self._steps, inputs = True, 0, self._inputs(actuation, self._grades[0])
         self._output_mps, self._output_fuel_g_s = speed_mps, 0.0
         self._moved_to_s = self._acceleration_mps2 = 0.0
         try:
-            self._instance.initialise({**self._parameters, self._ports["start_speed_mps"]: speed_mps}, self._written)
+            self._instance.initialise({**self._parameters, self._ports["start_speed_mps"]: speed_mps}, inputs)
         except CallFailed as error:
             raise self._failure(str(error)) from None
 
@@ -65,7 +66,9 @@ class FmuPlant(TimedPlant):
             self._step(inputs)
         fuel_g += self._output_fuel_g_s * (self._moved_to_s - from_s)
         speed = self._output_mps - self._acceleration_mps2 * ahead_s
-        if speed <= _STANDING_MPS and actuation.engine_torque_nm <= 0:
+        # Smooth friction never quite stops a model, and one that divides by its speed keeps it above a floor.
+        at_floor = speed <= CREEP_MPS and self._acceleration_mps2 == 0
+        if (speed <= _STANDING_MPS or at_floor) and actuation.engine_torque_nm <= 0:
             speed = 0.0
         return Motion(speed, fuel_g / seconds if "fuel_rate_g_s" in self._ports else None)
 
@@ -84,8 +87,7 @@ class FmuPlant(TimedPlant):
     def _step(self, inputs: dict[Port, float]) -> None:
         before_mps = self._output_mps
         try:
-            self._instance.write({port: value for port, value in inputs.items() if value != self._written[port]})
-            self._written = inputs
+            self._instance.write(inputs)
             self._instance.step(self._steps * self._step_s, self._step_s)
             self._output_mps = self._output("speed_mps", MAX_SPEED_MPS)
             self._output_fuel_g_s = self._output("fuel_rate_g_s") if "fuel_rate_g_s" in self._ports else 0.0

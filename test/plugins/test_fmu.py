@@ -148,11 +148,12 @@ def test_an_fmu_is_stepped_in_whole_steps_of_its_own(tmp_path, example, step_s, 
     assert speed[-1] == pytest.approx(fine_speed[-1], abs=0.02) and fuel[-1] == pytest.approx(fine_fuel[-1], rel=0.01)
 
 
-def test_the_driver_stops_and_starts_an_fmu_without_gears_that_never_quite_stands(tmp_path, example):
+@pytest.mark.parametrize("creep_mps", [0.05, 0.5])
+def test_the_driver_stops_and_starts_an_fmu_without_gears_that_never_quite_stands(tmp_path, example, creep_mps):
     geared = drive(example, route=town())
-    plain = drive(write_fmu("top.fmu", gear=None), write_variables(tmp_path, creep_mps=0.05), town())
+    plain = drive(write_fmu("top.fmu", gear=None), write_variables(tmp_path, creep_mps=creep_mps), town())
     assert geared.trace["gear"].min() < 3 and plain.summary["completed"]
-    assert plain.summary["time_s"] == pytest.approx(geared.summary["time_s"], abs=0.5)
+    assert plain.summary["time_s"] == pytest.approx(geared.summary["time_s"], abs=0.5 + 2 * creep_mps)
 
 
 def test_one_object_drives_twice(example, expected):
