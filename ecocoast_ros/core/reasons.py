@@ -42,6 +42,8 @@ class Reason(IntEnum):
     vehicle_restarted = 31
     ecu_silent = 32
     can_not_ready = 33
+    position_unknown = 34
+    position_uncertain = 35
 
 
 _FAULTS = frozenset(

@@ -8,13 +8,15 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ecocoast_ros.core.messages import EcuStatus, Preview, RunInfo, TcuCommand, VehicleState
-from ecocoast_ros.core.reasons import Reason, code_of
+from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.validity import preview_is_valid, state_is_valid
+from ecocoast_ros.records.control import ControlHistory
 from ecocoast_ros.records.summary import Summary, Tally
 from ecocoast_ros.records.trace import Row
 
 Answer = TypeVar("Answer", Preview, TcuCommand, EcuStatus)
 _MOST_WAITING = 2000  # messages; a topic that lags by more has lost its node
+_NOTHING_ASKED = TcuCommand(0, 0.0, 0.0)
 
 
 class _Answers(Generic[Answer]):
@@ -40,7 +42,7 @@ class DriveLog:
     def __init__(self, on_row: Callable[[Row], None], row_spacing_m: float) -> None:
         self._on_row, self._spacing_m = on_row, row_spacing_m
         self.info: RunInfo | None = None
-        self._tally = Tally()
+        self._tally, self._control = Tally(), ControlHistory()
         self._states: deque[VehicleState] = deque()
         self._previews: _Answers[Preview] = _Answers()
         self._commands: _Answers[TcuCommand] = _Answers()
@@ -62,7 +64,7 @@ class DriveLog:
                 self._tally.add_command(message)
                 self._commands.add(message)
             case EcuStatus():
-                self._tally.add_status(message)
+                self._control.add_status(message)
                 self._statuses.add(message)
             case RunInfo():
                 self.info = message
@@ -71,9 +73,10 @@ class DriveLog:
         self._drain(everything=True)
         if self._states:
             last = self._states.pop()
-            self._emit(self._row(last, last)._replace(engine_torque_nm=0.0, brake_torque_nm=0.0))
+            row = self._row(last, last, self._control.reason_at(last, last, self._statuses.at(last.step)))
+            self._emit(row._replace(engine_torque_nm=0.0, brake_torque_nm=0.0))
             self._emit(None)
-        return self._tally.summary(self.info)
+        return self._tally.summary(self.info, self._control.handbacks())
 
     def _drain(self, everything: bool) -> None:
         while len(self._states) > 1:
@@ -82,13 +85,14 @@ class DriveLog:
             if not (answered or everything or len(self._states) > _MOST_WAITING):
                 return
             self._states.popleft()
+            reason = self._control.reason_at(state, self._states[0], self._statuses.at(state.step))
             if self._origin_m is None:
                 self._origin_m = state.distance_m
             # A plant that runs in time reports more often than the trace has rows.
             cell = math.floor((state.distance_m - self._origin_m) / self._spacing_m + 1e-6)
             if cell > self._cell:
                 self._cell = cell
-                self._emit(self._row(state, self._states[0]))
+                self._emit(self._row(state, self._states[0], reason))
 
     def _emit(self, row: Row | None) -> None:
         """One row is held back, because the last state may stand at the same place and then replaces it."""
@@ -97,29 +101,28 @@ class DriveLog:
             self._on_row(self._held)
         self._held = row
 
-    def _row(self, state: VehicleState, following: VehicleState) -> Row:
-        preview, status = self._previews.at(state.step), self._statuses.at(state.step)
-        command = self._commands.at(state.step) or TcuCommand(0, 0.0, 0.0)
+    def _row(self, state: VehicleState, following: VehicleState, reason: Reason) -> Row:
+        preview, command = self._previews.at(state.step), self._commands.at(state.step)
+        if command is None or (command.step < state.step - 1 and command.valid_until_s < state.time_s):
+            command = _NOTHING_ASKED
         if preview and preview_is_valid(preview):
             reference = np.interp(state.distance_m, preview.distance_m, preview.reference_speed_mps)
             self._road = preview.grade_at(state.distance_m), float(reference)
-        engaged = status is not None and status.engaged
-        reason = Reason.engaged.name if engaged else (status and status.blocked_by) or Reason.not_requested.name
         return Row(
-            state.distance_m,
-            state.time_s,
-            self._road[0],
-            state.speed_mps,
-            self._road[1],
-            int(following.engine_on),
-            following.engine_torque_nm,
-            following.brake_torque_nm,
-            state.fuel_g,
-            int(engaged),
-            code_of(reason),
-            int(command.engine_on),
-            command.engine_torque_nm,
-            command.brake_torque_nm,
-            following.gear,
-            command.gear,
+            distance_m=state.distance_m,
+            time_s=state.time_s,
+            grade=self._road[0],
+            speed_mps=state.speed_mps,
+            reference_speed_mps=self._road[1],
+            engine_on=int(following.engine_on),
+            engine_torque_nm=following.engine_torque_nm,
+            brake_torque_nm=following.brake_torque_nm,
+            fuel_g=state.fuel_g,
+            engaged=int(reason is Reason.engaged),
+            reason=reason.value,
+            command_engine_on=int(command.engine_on),
+            command_engine_torque_nm=command.engine_torque_nm,
+            command_brake_torque_nm=command.brake_torque_nm,
+            gear=following.gear,
+            command_gear=command.gear,
         )

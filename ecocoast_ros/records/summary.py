@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 
 from ecocoast_ros import __version__
-from ecocoast_ros.core.messages import EcuStatus, RunInfo, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import RunInfo, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.records.accounting import end_speed_fuel_g
@@ -27,6 +27,12 @@ _ADVICE = {
     Reason.not_requested: "call the service /ecu/engage, or bind engage_button in the signal map",
     Reason.state_stale: "speed and pedals must each arrive within gate.state_valid_s",
     Reason.can_frames_bad: "check the counters and checksums in the signal map",
+    Reason.not_confirmed: "the vehicle does not report that it follows; check engaged in its state or signal map",
+    Reason.position_mismatch: "check the units and the resolution of the odometer and the speed",
+    Reason.second_publisher: "stop the other node, or give each graph its own domain or namespace",
+    Reason.ecu_silent: "see why the ECU node died or stalled",
+    Reason.position_unknown: "check --gnss, and that the route has this road in this direction",
+    Reason.position_uncertain: "raise position.max_doubt_m",
 }
 
 
@@ -48,8 +54,6 @@ class Tally:
         self._engine_on, self._restarts, self._switches, self._completed = True, 0, 0, False
         self._solve_ms: Counter[float] = Counter()
         self._fallbacks = 0
-        self._engaged = False
-        self._handbacks: list[dict[str, Any]] = []
 
     def add_row(self, row: Row) -> None:
         if self._last:
@@ -68,13 +72,7 @@ class Tally:
         if command.solve_time_s > 0:
             self._solve_ms[float(f"{1000 * command.solve_time_s:.3g}")] += 1
 
-    def add_status(self, status: EcuStatus) -> None:
-        if self._engaged and not status.engaged:
-            place = status.distance_m if math.isfinite(status.distance_m) else None
-            self._handbacks.append({"time_s": status.time_s, "distance_m": place, "reason": status.reason})
-        self._engaged = status.engaged
-
-    def summary(self, info: RunInfo | None) -> Summary:
+    def summary(self, info: RunInfo | None, handbacks: list[dict[str, Any]]) -> Summary:
         """Without the run's info, what depends on its configuration is None."""
         nothing = Row._make([0] * len(Row._fields))
         first, last = self._first or nothing, self._last or nothing
@@ -105,7 +103,7 @@ class Tally:
             "eco_share": min(share, 1.0),
             "driver_m": {Reason(code).name: metres for code, metres in self._metres.most_common() if code},
             "advice": self._advice() if share < _SMALL_SHARE else None,
-            "handbacks": self._handbacks,
+            "handbacks": handbacks,
             "configuration": configuration,
         }
         if info:

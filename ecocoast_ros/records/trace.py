@@ -24,7 +24,7 @@ class Row(NamedTuple):
     engine_torque_nm: float
     brake_torque_nm: float
     fuel_g: float
-    engaged: int  # the ECU's gate
+    engaged: int  # under eco control
     reason: int  # why it is not engaged, as a code
     command_engine_on: int  # what the controller asked for, also in shadow mode
     command_engine_torque_nm: float
