@@ -1,0 +1,1 @@
+"""The live page: what it shows, who may steer through it, and its server."""
