@@ -1,8 +1,9 @@
 """The sections of the settings for finding the vehicle on the route, and for a simulated receiver."""
 
 from dataclasses import dataclass
+from reprlib import repr as brief
 
-from ecocoast_ros.errors import InputError
+from ecocoast_ros.errors import InputError, suggestion
 from ecocoast_ros.schema import Checked, Section
 
 NMEA = "nmea:"
@@ -14,6 +15,28 @@ _position, _receiver = map(Section, ("position", "receiver"))
 def is_fix_file(gnss: str | None) -> bool:
     """Whatever names no source is a file of fixes, which only a replay can use."""
     return gnss is not None and gnss not in SOURCES and not gnss.startswith(NMEA)
+
+
+def check_source(gnss: str | None, *, in_graph: bool, realtime: bool, bus: bool) -> None:
+    """Refuse a source that this drive cannot have. A replay has its own rules."""
+    if is_fix_file(gnss):
+        raise InputError(
+            f"gnss: {brief(gnss)} is not one of {', '.join(SOURCES)} or nmea:DEVICE; a file is for ecocoast replay"
+            f"{suggestion(str(gnss), SOURCES)}"
+        )
+    if gnss in (None, "none"):
+        return
+    if gnss == "simulated":
+        if bus:
+            raise InputError("gnss: simulated fixes do not cross a bus; leave out --can")
+    elif not in_graph:
+        raise InputError(f"gnss: {gnss} is for ecocoast run; in one process the source is --gnss simulated")
+    elif gnss == "bus" and not bus:
+        raise InputError("gnss: bus needs --can, and latitude and longitude in the signal map")
+    elif gnss == NMEA:
+        raise InputError("gnss: nmea: needs a device, such as nmea:/dev/ttyUSB0")
+    elif gnss not in SOURCES and not realtime:
+        raise InputError(f"gnss: {gnss} runs by the wall clock; add --realtime or --can")
 
 
 @dataclass(frozen=True, kw_only=True)

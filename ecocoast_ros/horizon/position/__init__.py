@@ -1,0 +1,1 @@
+"""Finds the vehicle on the route, from satellite fixes and its odometer."""
