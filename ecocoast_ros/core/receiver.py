@@ -25,6 +25,7 @@ class CommandReceiver:
         self._reports: dict[int, _Report] = {}  # the recent ones, by step
         self._override = ""
         self._newest = (-1, -math.inf)  # the step and the expiry of the last command that was taken
+        self._unfounded: tuple[int, float] | None = None
         self._held: EcuCommand | None = None
         self._held_until_s = -math.inf
         self.lost = ""  # why control was lost here while the ECU still claims it
@@ -57,7 +58,10 @@ class CommandReceiver:
 
     def _take(self, command: EcuCommand, now_s: float) -> bool:
         report = self._answered_by(command, now_s)
-        if report is None or self.lost or not (command.step, command.valid_until_s) > self._newest:
+        mark = command.step, command.valid_until_s
+        if report is None:
+            self._unfounded = mark  # a sender that is stuck on it is not obeyed when we reach that step
+        if report is None or self.lost or mark == self._unfounded or not mark > self._newest:
             return False
         claimed_s = report.sent_s + command.valid_until_s - report.vehicle_s
         if not (now_s <= claimed_s and math.isfinite(command.engine_torque_nm + command.brake_torque_nm)):
@@ -65,7 +69,7 @@ class CommandReceiver:
         if self._override:
             self.lost = self._override
             return False
-        self._held, self._newest = command, (command.step, command.valid_until_s)
+        self._held, self._newest = command, mark
         self._held_until_s = min(claimed_s, now_s + self._command_valid_s)
         return True
 

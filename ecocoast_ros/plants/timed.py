@@ -15,6 +15,7 @@ from ecocoast_ros.core.timing import Timing
 from ecocoast_ros.errors import PluginFailed
 from ecocoast_ros.plants.base import Plant
 from ecocoast_ros.plants.driver import CREEP_MPS, MAX_ACCELERATION_MPS2, Driver
+from ecocoast_ros.plants.handover import Finger, needs_driver, only_brakes
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.vehicle.physics import net_force, slope_force
 
@@ -61,6 +62,7 @@ class TimedPlant(Plant):
         settings, timing = self.settings, self.timing(self.settings)
         self._road, self._points_m, self._grades = road, road.distance_m.tolist(), road.grade.tolist()
         self._driver = Driver(road, settings.vehicle, settings.auto_engage)
+        self._finger, self._alarmed = Finger(), False
         self._described = settings.vehicle.model(settings.strategy)
         self._noise, self._noise_mps = random.Random(settings.dynamic.seed), timing.speed_noise_mps
         self.ticks_per_state = max(round((timing.state_period_s or TICK_S) / TICK_S), 1)
@@ -83,8 +85,8 @@ class TimedPlant(Plant):
 
     def tick(self, command: EcuCommand | None) -> None:
         """None: there is no valid command, so the driver takes over."""
-        self._engaged = command is not None and command.engaged
-        if command is not None and command.engaged:
+        self._engaged = command is not None and command.engaged and not (self._alarmed and only_brakes(command))
+        if command is not None and self._engaged:
             gear = self.settings.vehicle.gear_asked(command.gear, command.engine_on, self.settings.strategy)
             asked = Actuation(command.engine_on, command.engine_torque_nm, command.brake_torque_nm, gear)
         else:
@@ -110,19 +112,21 @@ class TimedPlant(Plant):
         willing = self._driver.wants_eco(self.time_s, self._road_step, self._speed, self._engaged)
         driving = not self._engaged and not willing
         noise = self._noise.gauss(0.0, self._noise_mps) if self._speed > 0 else 0.0
+        speed, settings = max(self._speed + noise, 0.0), self.settings
+        self._alarmed = needs_driver(self._road, settings.vehicle, self._road_step, speed, settings.gate.overspeed_kmh)
         state = VehicleState(
             step=self._reports,
             time_s=self.time_s,
             valid_until_s=self.time_s + self.settings.gate.state_valid_s,
             distance_m=self._place_m,
-            speed_mps=max(self._speed + noise, 0.0),
+            speed_mps=speed,
             engine_on=self._asked.engine_on,
             engine_torque_nm=engine,
             brake_torque_nm=brake,
             fuel_g=self._fuel_g,
             brake_pedal=driving and brake > 1,
             accelerator_pedal=driving and engine > 1,
-            engage_button=willing and self._driver.presses_button,
+            engage_button=self._finger.presses(self.time_s, willing and self._driver.presses_button),
             engaged=self._engaged,
             finished=self.finished,
             gear=self._asked.gear,

@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from ecocoast_ros import __version__
@@ -72,7 +73,7 @@ class Tally:
         if command.solve_time_s > 0:
             self._solve_ms[float(f"{1000 * command.solve_time_s:.3g}")] += 1
 
-    def summary(self, info: RunInfo | None, handbacks: list[dict[str, Any]]) -> Summary:
+    def summary(self, info: RunInfo | None, handbacks: Iterable[dict[str, Any]] = ()) -> Summary:
         """Without the run's info, what depends on its configuration is None."""
         nothing = Row._make([0] * len(Row._fields))
         first, last = self._first or nothing, self._last or nothing
@@ -103,7 +104,7 @@ class Tally:
             "eco_share": min(share, 1.0),
             "driver_m": {Reason(code).name: metres for code, metres in self._metres.most_common() if code},
             "advice": self._advice() if share < _SMALL_SHARE else None,
-            "handbacks": handbacks,
+            "handbacks": list(handbacks),
             "configuration": configuration,
         }
         if info:
