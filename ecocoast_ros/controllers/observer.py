@@ -39,6 +39,8 @@ class Observer:
         """`acted` is what engine, brake and gearbox did since the last state."""
         before, self._acted = self._acted or acted, acted
         last, self._last = self._last, state
+        if last and state.time_s < last.time_s:  # the vehicle has started anew
+            self._commands.clear()
         # The driver may be in any gear, and without the grade the load would take the blame for every hill.
         if last is None or not state.engaged or grade is None or not 0 < state.time_s - last.time_s < _LONGEST_GAP_S:
             self._estimate[0] = state.speed_mps

@@ -10,6 +10,7 @@ from ecocoast_ros.controllers.base import Controller
 from ecocoast_ros.controllers.checking import checked_decision, checked_reset
 from ecocoast_ros.controllers.gearbox import LOOK_AHEAD_M, Gearbox
 from ecocoast_ros.controllers.observer import Observer
+from ecocoast_ros.controllers.outlook import Outlook
 from ecocoast_ros.controllers.situation import Situation
 from ecocoast_ros.core.arrays import Codes, Floats
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation
@@ -47,10 +48,14 @@ class Tcu:
         self._settings, self._controller = settings, controller
         self._model = settings.vehicle.model(settings.strategy)
         self._powertrain = settings.vehicle.powertrain
+        # As the ECU has them.
+        margin_mps = settings.gate.overspeed_kmh / 3.6
+        self._lowest_mps = self._model.min_speed_mps - TOLERANCE_MPS - margin_mps * settings.timing.in_time
+        self._highest_mps = self._model.max_speed_mps + margin_mps
         self._gearbox = Gearbox(self._powertrain)
         self.observer = Observer(self._model, self._powertrain, settings.timing) if settings.timing.in_time else None
         self._plan: Plan | None = None  # the last good one
-        self._reference_mps: float | None = None  # the last known one
+        self._outlook = Outlook(step_m=settings.step_m, set_speed_kmh=settings.set_speed_kmh)
         self._on, self._torque_nm, self._gear = True, 0.0, self._powertrain.top_gear
         self._switched_s = self._switched_m = -_LONG_AGO
         self._decided_s: float | None = None
@@ -63,14 +68,13 @@ class Tcu:
             return TcuCommand(state.step, until_s, until_s, release=Reason.state_invalid.name), None
         if preview is not None and not preview_is_valid(preview):
             return TcuCommand(state.step, until_s, until_s, release=Reason.preview_invalid.name), None
-        if preview is not None and (state.time_s > preview.valid_until_s or state.distance_m > preview.distance_m[-1]):
-            preview = preview if preview.outside and state.time_s <= preview.valid_until_s else None
+        preview = self._outlook.take(state, preview)
         self._follow(state, preview)
         if release := self._release(state, preview):
             return TcuCommand(state.step, until_s, until_s, release=release), None
 
         started = time.perf_counter()
-        situation = self._situation(state, preview or self._level_road(state))
+        situation = self._situation(state, preview or self._outlook.level_road(state))
         solution, good = self._decide(situation)
         gears = _gears_of(solution, situation)
         on, gear = bool(solution.engine_on[0]), int(gears[0])
@@ -91,9 +95,21 @@ class Tcu:
         rests_on_s = (
             preview.valid_until_s if preview and self._controller.needs_preview else max(plan.valid_until_s, until_s)
         )
-        fallback = not (good and solution.feasible)
-        elapsed = time.perf_counter() - started
-        return TcuCommand(state.step, until_s, rests_on_s, on, engine, brake, "", fallback, elapsed, gear), plan
+        warning, release_in_s = self._foresee(state)
+        command = TcuCommand(
+            step=state.step,
+            valid_until_s=until_s,
+            preview_valid_until_s=rests_on_s,
+            engine_on=on,
+            engine_torque_nm=engine,
+            brake_torque_nm=brake,
+            fallback=not (good and solution.feasible),
+            solve_time_s=time.perf_counter() - started,
+            gear=gear,
+            warning=warning,
+            release_in_s=release_in_s,
+        )
+        return command, plan
 
     def give_up(self, state: VehicleState) -> TcuCommand:
         """The answer to a state on which the controller failed, where the vehicle cannot wait."""
@@ -104,8 +120,8 @@ class Tcu:
         acted = self._acted(state)
         if self.observer:
             self.observer.update(state, acted, preview.grade_at(state.distance_m) if preview else None)
-        if preview:
-            self._reference_mps = float(preview.reference_speed_mps[0])
+        if state.time_s < self._switched_s:  # the vehicle has started anew
+            self._switched_s = self._switched_m = -_LONG_AGO
         if not state.engaged:
             checked_reset(self._controller)
             self._gearbox.reset()
@@ -129,27 +145,32 @@ class Tcu:
         self._on, self._gear = actuation.engine_on, actuation.gear
 
     def _release(self, state: VehicleState, preview: Preview | None) -> str:
-        if preview is None and self._controller.needs_preview:
-            return Reason.preview_stale.name
-        if preview and preview.outside:
+        if preview is None:
+            blind = Reason.preview_stale.name if self._controller.needs_preview else ""
+            if reason := self._outlook.forbids(state) or blind:
+                return reason
+        elif preview.outside:
             return preview.outside
         model, speed = self._model, state.speed_mps
-        too_slow = speed < self._model.min_speed_mps - TOLERANCE_MPS
-        if not too_slow and speed <= self._model.max_speed_mps + self._settings.gate.overspeed_kmh / 3.6:
+        if self._lowest_mps <= speed <= self._highest_mps:
             return ""
         slope = slope_force(model, preview.grade_at(state.distance_m) if preview else 0.0)
-        if too_slow:
+        if speed < self._lowest_mps:
             steep = net_force(model, speed, slope, True, 0.0, 0.0) + self._powertrain.strongest_force_n(speed) < 0
             return (Reason.climb if steep else Reason.speed_below_limit).name
         steep = net_force(model, speed, slope, False, 0.0, model.max_brake_nm) > 0
         return (Reason.descent if steep else Reason.speed_above_limit).name
 
-    def _level_road(self, state: VehicleState) -> Preview:
-        """Stands in for a missing preview, at the set speed or else the last known one."""
-        set_kmh = self._settings.set_speed_kmh
-        self._reference_mps = set_kmh / 3.6 if set_kmh else self._reference_mps or state.speed_mps
-        distance = state.distance_m + self._settings.step_m * np.arange(4.0)
-        return Preview(state.step, state.time_s, distance, np.zeros(3), np.full(4, self._reference_mps))
+    def _foresee(self, state: VehicleState) -> tuple[str, float]:
+        """The reason of the envelope's end and the time to it, from early enough even at the highest speed."""
+        settings, end = self._settings, self._outlook.end()
+        if end is None:
+            return "", 0.0
+        left_m, highest_mps = end[0] - state.distance_m, self._highest_mps
+        period_s = settings.timing.state_period_s or settings.step_m / self._lowest_mps
+        if left_m > (settings.gate.warning_s + period_s) * highest_mps:
+            return "", 0.0
+        return end[1], left_m / state.speed_mps
 
     def _situation(self, state: VehicleState, preview: Preview) -> Situation:
         model, time_s, place, speed = self._model, state.time_s, state.distance_m, state.speed_mps
@@ -162,13 +183,16 @@ class Tcu:
         step_s = self._settings.timing.state_period_s or self._settings.step_m / speed
         speed, band_mps = max(speed, 1.0), preview.band_mps or self._settings.band_kmh / 3.6
         gear = self._choose_gear(time_s, speed, model, grade, float(reference[0]) - band_mps)
+        held_s = state.time_s - self._switched_s
+        # A phase grows longer with time too, whatever the position says.
+        held_m = max(state.distance_m - self._switched_m, held_s * self._model.min_speed_mps)
         return Situation(
             time_s,
             step_s if self._decided_s is None else state.time_s - self._decided_s,
             speed,
             self._on,
-            math.floor((state.distance_m - self._switched_m) / self._settings.step_m + 1e-6),
-            state.time_s - self._switched_s,
+            math.floor(held_m / self._settings.step_m + 1e-6),
+            held_s,
             self._torque_nm,
             self._powertrain.in_gear(model, speed, gear),
             distance,
