@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -70,10 +71,20 @@ class _StrictLoader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+# JSON and ROS take 1e-7 for a number, but YAML 1.1 takes it for text.
+_StrictLoader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+.0123456789")
+)
+
+
+def parse_yaml(text: str) -> Any:
+    return yaml.load(text, _StrictLoader)
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     """A YAML (or JSON) file that holds a mapping."""
     try:
-        content = yaml.load(decode(read_bytes(path, _MAX_YAML_BYTES)), _StrictLoader)
+        content = parse_yaml(decode(read_bytes(path, _MAX_YAML_BYTES)))
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise InputError(f"{path}: {line}{error.problem}") from None

@@ -64,6 +64,11 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
+    return load_settings(getattr(args, "config", None), given_values(args))
+
+
+def given_values(args: argparse.Namespace) -> dict[str, Any]:
+    """What the flags and --param set, by dotted name."""
     values = {}
     for pair in getattr(args, "param", None) or ():
         name, equals, value = pair.replace(":=", "=", 1).partition("=")
@@ -71,4 +76,4 @@ def settings_from(args: argparse.Namespace) -> Settings:
             raise InputError(f"--param: expected NAME=VALUE, not '{pair}'")
         values[name] = typed(name, value)
     flags = {key.removeprefix(_PREFIX): value for key, value in vars(args).items() if key.startswith(_PREFIX)}
-    return load_settings(getattr(args, "config", None), values | {k: v for k, v in flags.items() if v is not None})
+    return values | {name: value for name, value in flags.items() if value is not None}

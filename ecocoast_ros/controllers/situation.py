@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
-from ecocoast_ros.core.controls import DECLUTCHED, Actuation, Controls
+from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation, Controls
 from ecocoast_ros.solvers.problem import Solution
 from ecocoast_ros.vehicle.physics import Model, slope_force
 from ecocoast_ros.vehicle.powertrain import Powertrain
 
 COARSE_STRIDE = 4  # steps in one stage beyond the horizon
+_POSSIBLE_GEARS = range(NO_GEAR, 128)
 
 
 class Stages(NamedTuple):
@@ -92,6 +93,9 @@ class Situation:
     def one_step(self, controls: Controls | Actuation) -> Solution:
         """The plan of a controller that does not look ahead."""
         actuation = self.actuation(controls)
+        # The plan's arrays would round such values into something that looks right.
+        if actuation.engine_on not in (True, False) or actuation.gear not in _POSSIBLE_GEARS:
+            raise ValueError(f"expected a truth value and a gear's number in {actuation}")
         on, engine, brake, gear, speed = np.array([*actuation, self.speed_after(actuation)], float)[:, None]
         return Solution(on != 0, engine, brake, speed, 0.0, gear=gear.astype(np.int8))
 

@@ -26,7 +26,7 @@ class Catalogue:
         """The `module:Class` that a name stands for."""
         if name in self.shipped or ":" in name:
             return self.shipped.get(name, name)
-        installed = {entry.name: entry.value for entry in entry_points(group=self.group)}
+        installed = {entry.name: f"{entry.module}:{entry.attr or ''}" for entry in entry_points(group=self.group)}
         if name not in installed:
             known = [*self.shipped, *sorted(installed)]
             raise InputError(

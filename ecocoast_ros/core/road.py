@@ -21,6 +21,7 @@ class Road:
     outside: Codes  # for each step, why it is outside the eco envelope, or 0
     notes: tuple[str, ...] = ()  # what the route's reader assumed or dropped
     warnings: tuple[str, ...] = ()  # what it doubts
+    route_speed_mps: Floats | None = None  # at the points, before a set speed replaced them; infinite if it has none
 
     @property
     def length_m(self) -> float:
@@ -52,6 +53,7 @@ class Road:
             reference_speed_mps=self.reference_speed_mps[points],
             stop_s=self.stop_s[points],
             outside=self.outside[steps],
+            route_speed_mps=None if self.route_speed_mps is None else self.route_speed_mps[points],
         )
 
 

@@ -28,5 +28,8 @@ class Plant:
         """The next state. The last one has `finished` set."""
         raise NotImplementedError
 
+    def follow(self, road: Road) -> None:
+        """The set speed has changed: the same road, with the reference speeds that the driver should now keep."""
+
     def close(self) -> None:
         """Called once after `start`, however the drive ends."""

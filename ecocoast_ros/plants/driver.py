@@ -19,11 +19,15 @@ _SHIFT_DOWN = 1.4  # times the idle speed
 
 class Driver:
     def __init__(self, road: Road, vehicle: Vehicle, presses_button: bool) -> None:
-        self._road, self._vehicle, self.presses_button = road, vehicle, presses_button
+        self._vehicle, self.presses_button = vehicle, presses_button
         self._powertrain, self._model = vehicle.powertrain, vehicle.model("baseline")
+        self._had_eco_s = -np.inf
+        self.follow(road)
+
+    def follow(self, road: Road) -> None:
+        self._road = road
         # In time for lower speeds and stops ahead.
         self.target_mps: list[float] = braking_curve(road.distance_m, road.reference_speed_mps).tolist()
-        self._had_eco_s = -np.inf
 
     def pedals(self, speed: float, force_n: float) -> Actuation:
         """The highest gear that gives a force at the wheels, or the one that comes nearest."""

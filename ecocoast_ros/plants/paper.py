@@ -23,6 +23,9 @@ class PaperPlant(Plant):
         self._state = self._report(0, 0.0, speed, 0.0, engaged=False)
         return self._state
 
+    def follow(self, road: Road) -> None:
+        self._driver.follow(road)
+
     def advance(self, command: EcuCommand) -> VehicleState:
         state, model, powertrain, before = self._state, self._model, self._powertrain, self._applied
         k, speed = state.step, state.speed_mps

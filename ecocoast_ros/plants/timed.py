@@ -76,6 +76,9 @@ class TimedPlant(Plant):
         self.begin(self._speed, self._asked)
         return self.report()
 
+    def follow(self, road: Road) -> None:
+        self._driver.follow(road)
+
     def advance(self, command: EcuCommand) -> VehicleState:
         """One period between two states, in lockstep."""
         for _ in range(self.ticks_per_state):

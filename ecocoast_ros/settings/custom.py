@@ -8,8 +8,10 @@ from typing import Any
 import yaml
 
 from ecocoast_ros.errors import InputError
+from ecocoast_ros.files import parse_yaml
 
 PREFIX = "custom."
+_LARGEST_WHOLE = 2**63 - 1
 
 
 class Custom(Mapping[str, Any]):
@@ -39,14 +41,9 @@ def typed(name: str, text: str) -> Any:
     if not name.startswith(PREFIX):
         return text
     try:
-        value = yaml.safe_load(text)
+        value = parse_yaml(text)
     except (yaml.YAMLError, ValueError):
         return text
-    if isinstance(value, str) and value == text:
-        try:
-            return float(text)  # YAML 1.1 takes 1e-3 for text
-        except ValueError:
-            return text
     return value if isinstance(value, bool | int | float | str | list) else text
 
 
@@ -63,6 +60,8 @@ def _checked(prefix: str, values: Mapping[str, Any]) -> Iterator[tuple[str, Any]
 
 def _value(name: str, value: Any) -> Any:
     items = list(value) if isinstance(value, list | tuple) else [value]
+    if any(isinstance(item, int) and abs(item) > _LARGEST_WHOLE for item in items):
+        raise InputError(f"{name}: {brief(value)} does not fit the 64 bits that ROS has for a whole number")
     kinds = {type(item) for item in items}
     if kinds == {int, float}:
         items, kinds = [float(item) for item in items], {float}

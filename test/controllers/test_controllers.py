@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ecocoast_ros.contracts import ControllerContract
 from ecocoast_ros.controllers.mimpc import Mimpc
 from ecocoast_ros.core.arrays import runs
 from ecocoast_ros.core.messages import VehicleState
@@ -14,7 +15,6 @@ from ecocoast_ros.settings import CONTROLLERS, Settings
 from ecocoast_ros.simulation import simulate
 from ecocoast_ros.simulation.loop import ControlChain, drive_road
 from ecocoast_ros.simulation.optimum import optimize
-from ecocoast_ros.vehicle import STRATEGIES
 from ecocoast_ros.wiring import load_road, make_controller, make_plant, make_previewer, make_tcu, timing_of
 from support import assert_obeys_model, road
 
@@ -22,19 +22,24 @@ ROLLING = road((300, 0.0, 77), (300, 0.02, 77), (400, -0.045, 77), (302.5, 0.0, 
 ECO = Settings(controller="eco", set_speed_kmh=75)
 
 
-@pytest.mark.parametrize("strategy", STRATEGIES)
-@pytest.mark.parametrize("controller", CONTROLLERS)
-def test_contract_of_every_controller(controller, strategy):
-    settings = Settings(controller=controller, strategy=strategy)
-    drive = simulate(settings, ROLLING)
-    trace, summary = drive.trace, drive.summary
-    assert_obeys_model(trace, settings, brake_while_on=controller in ("pi", "cruise", "rules"))
-    assert trace["distance_m"][-1] == 1302.5 and summary["completed"]
-    assert (summary["handbacks"], summary["fallbacks"], summary["eco_share"]) == ([], 0, 1)
-    assert summary["rms_error_kmh"] < 5
-    assert trace["engine_on"].all() == (strategy == "baseline")
-    for name in ("engine_on", "engine_torque_nm", "brake_torque_nm"):  # the ECU never had to step in
-        assert trace[name][:-1] == pytest.approx(trace[f"command_{name}"][:-1])
+class TestEveryController(ControllerContract):
+    """The contract that users' controllers pass, and what ours promise beyond it."""
+
+    @pytest.fixture(autouse=True, params=CONTROLLERS)
+    def each(self, request):
+        self.controller = request.param
+
+    def test_it_obeys_the_model_keeps_its_speed_and_coasts(self, strategy):
+        settings = self.settings(strategy=strategy)
+        drive = simulate(settings, ROLLING)
+        trace, summary = drive.trace, drive.summary
+        assert_obeys_model(trace, settings, brake_while_on=self.controller in ("pi", "cruise", "rules"))
+        assert trace["distance_m"][-1] == 1302.5 and summary["completed"]
+        assert (summary["handbacks"], summary["fallbacks"], summary["eco_share"]) == ([], 0, 1)
+        assert summary["rms_error_kmh"] < 5
+        assert trace["engine_on"].all() == (strategy == "baseline")
+        for name in ("engine_on", "engine_torque_nm", "brake_torque_nm"):  # the ECU never had to step in
+            assert trace[name][:-1] == pytest.approx(trace[f"command_{name}"][:-1])
 
 
 @pytest.mark.parametrize("controller", CONTROLLERS)
