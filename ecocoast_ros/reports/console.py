@@ -5,8 +5,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ecocoast_ros.records.summary import Summary
-from ecocoast_ros.reports.drives import figures_table, remarks
+from ecocoast_ros.reports.answers import answer, remarks
+from ecocoast_ros.reports.drives import figures_table
 from ecocoast_ros.reports.table import printable, shown
+
+_IN_THE_ANSWER = ("route", "vehicle", "controller", "distance (km)", "fuel (g)", "fuel (l/100 km)")
+_ONLY_IF_ANY = ("restarts", "hand-backs", "fallbacks", "tracking error, rms (km/h)")
 
 
 class Progress:
@@ -28,8 +32,10 @@ class Progress:
 
 
 def print_summary(summary: Summary, folder: Path) -> None:
-    lines = [f"{label:37}{printable(shown(value))}" for label, value in figures_table({"": summary}).rows]
-    print("", *lines, *map(printable, remarks(summary)), sep="\n")
+    """The answer, the figures that it does not hold, and the doubts. The report has the rest."""
+    figures = [row for row in figures_table({"": summary}).rows if row[0] not in _IN_THE_ANSWER]
+    lines = [f"  {label:37}{shown(value)}" for label, value in figures if value or label not in _ONLY_IF_ANY]
+    print("", *map(printable, [answer(summary), *lines, *remarks(summary)]), sep="\n")
     print_files(folder)
 
 

@@ -1,5 +1,6 @@
 """A self-contained HTML page."""
 
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,23 @@ Figure = dict[str, Any]  # as Plotly.newPlot takes it
 Block = tuple[str, Any]
 
 
+def answer(words: str) -> Block:
+    """The sentence that a report opens with."""
+    return "answer", words
+
+
+def tiles(values: Mapping[str, str]) -> Block:
+    """The few figures that matter, by their labels."""
+    return "tiles", values
+
+
 def heading(words: str) -> Block:
     return "heading", words
+
+
+def section(title: str, blocks: list[Block]) -> list[Block]:
+    """Left out when it is empty."""
+    return [heading(title), *blocks] if blocks else []
 
 
 def text(words: str) -> Block:
@@ -40,6 +56,11 @@ def road_notice(name: str | None, generated: bool | None) -> Block:
         if generated
         else text(f"Road: {name or 'unknown'}.")
     )
+
+
+def road_notes(notes: Iterable[str]) -> list[Block]:
+    items = list(notes)
+    return section("How the road was read", [("list", items)] if items else [])
 
 
 def write_page(path: Path, title: str, blocks: list[Block]) -> None:

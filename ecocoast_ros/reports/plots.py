@@ -1,19 +1,42 @@
 """Figures for Plotly's JavaScript library. They are plain data, which spares importing its Python side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ecocoast_ros.core.arrays import Floats, runs
+from ecocoast_ros.core.controls import DECLUTCHED
+from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.records.trace import Trace
+from ecocoast_ros.reports.modes import FUEL_CUT, FUELLED, IDLING, STOPPED, UNFUELLED, modes
 from ecocoast_ros.reports.page import Figure
+from ecocoast_ros.vehicle import Vehicle
 
 MOST_POINTS = 20_000  # in one line
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # safe for the colour-blind
-_GREY = "#66717a"
+GREY = "#66717a"
 _PANEL_PX = 135
+_BAND_POINTS = 3000
+_NOTHING = 0.005  # a panel whose values all stay below this is empty
+_SPEED, _ENGINE, _GEAR, _BRAKE = "speed (km/h)", "engine (Nm)", "gear", "brake (Nm)"
+_HEIGHTS = {_SPEED: 1.7, _ENGINE: 1.0, _GEAR: 0.6}
+_DRIVER, _ADVISED = "driver", "advised"
+_MODE_SHADES = {
+    FUEL_CUT: "#56b4e944",
+    IDLING: "#e69f0038",
+    STOPPED: "#009e7330",
+    UNFUELLED: "#009e7330",
+    _DRIVER: "#66717a30",
+}
+
+
+class Band(NamedTuple):
+    """The speeds that a controller may use, around the reference and within the vehicle's limits."""
+
+    vehicle: Vehicle
+    half_width_kmh: float
 
 
 def thinned(trace: Trace) -> Trace:
@@ -34,9 +57,9 @@ def line(
     return {
         "name": name,
         "legendgroup": name,
-        "x": _numbers(x[::every], 6),
-        "y": _numbers(y[::every], 4),
-        "yaxis": f"y{panel}",
+        "x": numbers(x[::every], 6),
+        "y": numbers(y[::every], 4),
+        "yaxis": _axis(panel),
         "mode": "lines",
         "line": {"color": shade, "width": 1.3},
         "showlegend": False,
@@ -45,46 +68,126 @@ def line(
 
 def stacked(lines: list[dict[str, Any]], titles: Sequence[str], heights: Sequence[float]) -> Figure:
     """Panels from top to bottom, on one distance axis."""
-    layout = _layout(int(90 + _PANEL_PX * sum(heights)))
-    layout["xaxis"] = {"title": {"text": "distance (km)"}, "anchor": f"y{len(titles)}", "zeroline": False}
+    arrangement = layout(int(90 + _PANEL_PX * sum(heights)))
+    arrangement["xaxis"] = {"title": {"text": "distance (km)"}, "anchor": _axis(len(titles)), "zeroline": False}
     edges = 1 - np.cumsum([0, *heights]) / sum(heights)
     for k, title in enumerate(titles):
         domain = [max(float(edges[k + 1]), 0.0), float(edges[k]) - 0.025]
-        layout[f"yaxis{k + 1 if k else ''}"] = {"title": {"text": title}, "domain": domain, "zeroline": False}
-    return _figure(lines, layout)
+        arrangement[f"yaxis{k + 1 if k else ''}"] = {"title": {"text": title}, "domain": domain, "zeroline": False}
+    return figure(lines, arrangement)
 
 
-def along_road(traces: Mapping[str, Trace]) -> Figure:
-    """Drives on one road. The speed panel is shaded where a drive's engine is off, in a lane for each."""
+def along_road(traces: Mapping[str, Trace], *, band: Band | None = None) -> Figure:
+    """Drives on one road, without the panels that would be empty.
+
+    The speed panel is shaded where a drive coasts or the driver drives, in a lane for each drive.
+    """
     first = next(iter(traces.values()))
-    km = first["distance_m"] / 1000
-    altitude = np.concatenate(([0.0], np.cumsum(first["grade"][:-1] * np.diff(first["distance_m"]))))[: len(km)]
-    lines = [
-        line("altitude", km, altitude, _GREY),
-        line("reference", km, 3.6 * first["reference_speed_mps"], "#b0b8bf", 2, showlegend=True),
-    ]
-    for k, (name, trace) in enumerate(traces.items()):
-        km, shade, lane = trace["distance_m"] / 1000, colour(k), (1 - (k + 1) / len(traces), 1 - k / len(traces))
-        lines += [
-            line(name, km, 3.6 * trace["speed_mps"], shade, 2, showlegend=True),
-            line(name, km, trace["engine_torque_nm"], shade, 3),
-            line(name, km, trace["brake_torque_nm"], shade, 4),
-            line(name, km, trace["fuel_g"], shade, 5),
-            *_shading(f"{name}: engine off", km, trace["engine_on"] == 0, lane, shade),
-            *_shading(f"{name}: driver", km, trace["engaged"] == 0, lane, _GREY),
-        ]
-    titles = ("altitude (m)", "speed (km/h)", "engine (Nm)", "brake (Nm)", "fuel (g)")
-    result = stacked(lines, titles, (0.9, 1.7, 1, 0.8, 0.8))
-    result["layout"]["yaxis6"] = {"overlaying": "y2", "range": [0, 1], "visible": False, "fixedrange": True}
+    km, panels = first["distance_m"] / 1000, _panels(traces)
+    speed_panel = list(panels).index(_SPEED) + 1
+    lines = [_band_area(first, band, speed_panel)] if band else []
+    lines.append(line("reference", km, 3.6 * first["reference_speed_mps"], "#9aa4ad", speed_panel, showlegend=True))
+    shades = {name: colour(k) for k, name in enumerate(traces)}
+    for number, (title, series) in enumerate(panels.items(), start=1):
+        for name, (trace, values) in series.items():
+            drawn = line(name, trace["distance_m"] / 1000, values, shades.get(name, GREY), number)
+            drawn["showlegend"] = title == _SPEED or (name == _ADVISED and title == _ENGINE)
+            drawn["line"]["shape"] = "hv" if title in (_ENGINE, _GEAR, _BRAKE) else "linear"  # controls hold for a step
+            lines.append(drawn)
+    lanes_axis = len(panels) + 1
+    for k, trace in enumerate(traces.values()):
+        lane = (1 - (k + 1) / len(traces), 1 - k / len(traces))
+        for mode, steps in (modes(trace) | {_DRIVER: trace["engaged"][:-1] == 0}).items():
+            if mode != FUELLED and steps.any():
+                lines.append(_shading(mode, trace["distance_m"] / 1000, steps, lane, lanes_axis))
+                lines[-1]["showlegend"] = not any(other["name"] == mode for other in lines[:-1])
+    result = stacked(lines, list(panels), [_HEIGHTS.get(title, 0.8) for title in panels])
+    lanes = {"overlaying": _axis(speed_panel), "range": [0, 1], "visible": False, "fixedrange": True}
+    result["layout"][f"yaxis{lanes_axis}"] = lanes
+    if _GEAR in panels:
+        gears = np.concatenate([values for _, values in panels[_GEAR].values()])
+        step = 1 + int(np.nanmax(gears) - np.nanmin(gears)) // 4
+        result["layout"][f"yaxis{list(panels).index(_GEAR) + 1}"]["dtick"] = step
+    if len(traces) > 1:
+        result["layout"]["annotations"] = _lane_labels(list(traces), lanes_axis)
     return result
 
 
-def _shading(name: str, km: Floats, where: np.ndarray, lane: tuple[float, float], shade: str) -> list[dict[str, Any]]:
-    spans = [(km[first], km[last]) for first, last in runs(where[:-1])]
+def _axis(panel: int) -> str:
+    return f"y{panel}" if panel > 1 else "y"
+
+
+def _panels(traces: Mapping[str, Trace]) -> dict[str, dict[str, tuple[Trace, Floats]]]:
+    """By title, the values of each line."""
+
+    def each(values: Callable[[Trace], Floats]) -> dict[str, tuple[Trace, Floats]]:
+        return {name: (trace, values(trace)) for name, trace in traces.items()}
+
+    first, *others = traces.values()
+    climbs_m = first["grade"][:-1] * np.diff(first["distance_m"])
+    panels = {
+        "altitude (m)": {"altitude": (first, np.cumsum([0.0, *climbs_m])[: len(first["grade"])])},
+        _SPEED: each(lambda trace: 3.6 * trace["speed_mps"]),
+        _ENGINE: each(lambda trace: _held(trace["engine_torque_nm"])),
+        _GEAR: each(lambda trace: _held(np.where(trace["gear"] > DECLUTCHED, trace["gear"], np.nan))),
+        _BRAKE: each(lambda trace: _held(trace["brake_torque_nm"])),
+    }
+    if not others and not first["engaged"].any():  # in shadow mode, the advice is what there is to see
+        panels[_ENGINE][_ADVISED] = (first, _held(first["command_engine_torque_nm"]))
+        panels[_BRAKE][_ADVISED] = (first, _held(first["command_brake_torque_nm"]))
+    if others and all(_same_stretch(first, trace) for trace in others):
+        # Totals would lie on top of each other.
+        panels["fuel saved (g)"] = each(
+            lambda trace: np.interp(trace["distance_m"], first["distance_m"], first["fuel_g"]) - trace["fuel_g"]
+        )
+    else:
+        panels["fuel (g)"] = each(lambda trace: trace["fuel_g"])
+    return {title: series for title, series in panels.items() if title == _SPEED or _shows_something(title, series)}
+
+
+def _held(controls: Floats) -> Floats:
+    """The last row is the end of the road, and its controls are none."""
+    return np.append(controls[:-1], controls[-2:-1]) if len(controls) > 1 else controls
+
+
+def _same_stretch(first: Trace, other: Trace) -> bool:
+    a, b = first["distance_m"], other["distance_m"]
+    return min(len(a), len(b)) > 1 and np.allclose(a[[0, -1]], b[[0, -1]], rtol=0, atol=0.01 * np.ptp(a))
+
+
+def _shows_something(title: str, series: Mapping[str, tuple[Trace, Floats]]) -> bool:
+    values = np.concatenate([values for _, values in series.values()])
+    values = values[np.isfinite(values)]
+    return len(np.unique(values)) > 1 if title == _GEAR else bool((np.abs(values) > _NOTHING).any())
+
+
+def _band_area(first: Trace, band: Band, panel: int) -> dict[str, Any]:
+    """Along the steps that are under eco control, or that would be if anybody had asked."""
+    km, reference_mps = first["distance_m"] / 1000, first["reference_speed_mps"]
+    low, high = band.vehicle.model("baseline").band(reference_mps, band.half_width_kmh / 3.6)
+    x, y = [], []
+    for start, end in runs(np.isin(first["reason"], (Reason.engaged, Reason.not_requested))):
+        rows = np.append(np.arange(start, end, len(km) // _BAND_POINTS + 1), end - 1)
+        x += [*km[rows], *km[rows[::-1]], np.nan]
+        y += [*3.6 * low[rows], *3.6 * high[rows[::-1]], np.nan]
+    style = {"fill": "toself", "fillcolor": "#9aa4ad1f", "hoverinfo": "skip", "showlegend": True}
+    outline = {"x": numbers(x, 6), "y": numbers(y, 2), "line": {"color": "#9aa4ad", "width": 1, "dash": "dot"}}
+    return line(f"band, ± {band.half_width_kmh:g} km/h", [], [], GREY, panel, **style) | outline
+
+
+def _shading(mode: str, km: Floats, steps: np.ndarray, lane: tuple[float, float], axis: int) -> dict[str, Any]:
+    spans = [(km[first], km[last]) for first, last in runs(steps)]
     x = [place for start, end in spans for place in (start, start, end, end, np.nan)]
-    style = {"fill": "toself", "fillcolor": f"{shade}30", "mode": "none", "hoverinfo": "skip", "showlegend": True}
-    outline = {"x": _numbers(x, 6), "y": [lane[0], lane[1], lane[1], lane[0], None] * len(spans)}
-    return [line(name, [], [], shade, 6, **style) | outline] if spans else []
+    style = {"fill": "toself", "fillcolor": _MODE_SHADES[mode], "mode": "none", "hoverinfo": "skip"}
+    outline = {"x": numbers(x, 6), "y": [lane[0], lane[1], lane[1], lane[0], None] * len(spans)}
+    return line(mode, [], [], GREY, axis, **style) | outline
+
+
+def _lane_labels(names: Sequence[str], axis: int) -> list[dict[str, Any]]:
+    place = {"xref": "paper", "x": 1, "xanchor": "left", "yref": f"y{axis}", "showarrow": False}
+    return [
+        place | {"y": 1 - (k + 0.5) / len(names), "text": "◀", "font": {"color": colour(k)}} for k in range(len(names))
+    ]
 
 
 def curves(
@@ -94,29 +197,29 @@ def curves(
         line(name, x, y, colour(k), mode="lines+markers", showlegend=True)
         for k, (name, (x, y)) in enumerate(series.items())
     ]
-    layout = _layout(340) | {"xaxis": {"title": {"text": x_title}}, "yaxis": {"title": {"text": y_title}}}
-    layout |= {"hovermode": "closest", "title": {"text": escape(title, quote=False), "font": {"size": 14}}}
-    return _figure(lines, layout)
+    arrangement = layout(340) | {"xaxis": {"title": {"text": x_title}}, "yaxis": {"title": {"text": y_title}}}
+    arrangement |= {"hovermode": "closest", "title": {"text": escape(title, quote=False), "font": {"size": 14}}}
+    return figure(lines, arrangement)
 
 
-def _layout(height_px: int) -> dict[str, Any]:
+def layout(height_px: int) -> dict[str, Any]:
     return {
         "height": height_px,
         "margin": {"l": 65, "r": 15, "t": 55, "b": 45},
-        "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.0},
+        "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.0, "itemsizing": "constant", "traceorder": "normal"},
         "hovermode": "x",
         "font": {"family": "system-ui, sans-serif", "size": 12},
     }
 
 
-def _figure(lines: list[dict[str, Any]], layout: dict[str, Any]) -> Figure:
+def figure(lines: list[dict[str, Any]], arrangement: dict[str, Any]) -> Figure:
     return {
         "data": lines,
-        "layout": layout,
+        "layout": arrangement,
         "config": {"responsive": True, "displaylogo": False, "showSendToCloud": False},
     }
 
 
-def _numbers(values: Sequence[float] | Floats, decimals: int) -> list[float | None]:
+def numbers(values: Sequence[float] | Floats, decimals: int) -> list[float | None]:
     """NaN is a gap, which JSON spells null."""
     return [value if value == value else None for value in np.round(np.asarray(values, float), decimals).tolist()]

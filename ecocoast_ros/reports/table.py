@@ -4,6 +4,7 @@ import csv
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 from ecocoast_ros.files import new_file
@@ -16,6 +17,17 @@ class Table:
     name: str  # of its CSV file
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    is_grouped: bool = False  # by the last column, which people then see as subheadings
+
+    def groups(self) -> list[tuple[str, list[Sequence[Cell]]]]:
+        """Each subheading with its rows, in the columns that people see."""
+        if not self.is_grouped:
+            return [("", list(self.rows))]
+        return [(str(title), [row[:-1] for row in rows]) for title, rows in groupby(self.rows, lambda row: row[-1])]
+
+    @property
+    def shown_columns(self) -> Sequence[str]:
+        return self.columns[:-1] if self.is_grouped else self.columns
 
     def is_numeric(self, column: int) -> bool:
         return any(style(row[column]) == "number" for row in self.rows)
@@ -25,13 +37,17 @@ class Table:
             csv.writer(file).writerows([_inert(cell) for cell in row] for row in (self.columns, *self.rows))
 
     def text(self) -> str:
-        lines = [[printable(shown(cell)) for cell in row] for row in (self.columns, *self.rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        groups: list[tuple[str, list[Sequence[Cell]]]] = [("", [self.shown_columns]), *self.groups()]
+        texts = [(title, [[printable(shown(cell)) for cell in row] for row in rows]) for title, rows in groups]
+        widths = [max(map(len, column)) for column in zip(*(row for _, rows in texts for row in rows), strict=True)]
         aligns = [str.rjust if self.is_numeric(k) else str.ljust for k in range(len(widths))]
-        return "\n".join(
-            "  ".join(align(cell, width) for align, cell, width in zip(aligns, line, widths, strict=True)).rstrip()
-            for line in lines
-        )
+        lines = []
+        for title, rows in texts:
+            lines += ["", f"{printable(title)}:"] if title else []
+            for row in rows:
+                cells = (align(cell, width) for align, cell, width in zip(aligns, row, widths, strict=True))
+                lines.append("  ".join(cells).rstrip())
+        return "\n".join(lines)
 
 
 def shown(cell: Cell) -> str:

@@ -1,19 +1,23 @@
 """Studies by name, and their report."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
+from ecocoast_ros.core.road import Road
 from ecocoast_ros.files import refuse_used
 from ecocoast_ros.reports import page
+from ecocoast_ros.reports.answers import engine_remark, road_warning
 from ecocoast_ros.reports.console import print_files
 from ecocoast_ros.reports.results import open_folder, prepared
-from ecocoast_ros.reports.table import Table
+from ecocoast_ros.reports.table import Cell, Table, printable
 from ecocoast_ros.routes import load_route
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.settings.plants import PLANT_ERRORS
 from ecocoast_ros.simulation.optimum import require_stretch, with_set_speed
 from ecocoast_ros.studies import offline, online
-from ecocoast_ros.studies.lab import Lab
+from ecocoast_ros.studies.lab import Findings, Lab
 from ecocoast_ros.studies.savings import savings
 from ecocoast_ros.wiring import load_road
 
@@ -38,26 +42,56 @@ def run_study(name: str, settings: Settings) -> None:
     require_stretch(road)
     if settings.out:
         refuse_used(Path(settings.out))
-    studies = _PAPER.values() if name == "all" else [(_PAPER | {"savings": savings})[name]]
+    studies = _PAPER if name == "all" else {name: (_PAPER | {"savings": savings})[name]}
     with Lab(settings, route) as lab:
-        findings = [study(lab) for study in studies]
+        findings = {study: run(lab) for study, run in studies.items()}
 
-    blocks = [page.road_notice(route.name, route.generated)]
-    if claims := [claim for found in findings for claim in found.claims]:
-        blocks += [
-            page.table(Table("claims", ["the paper's claim", "its figure", "our figure", "reproduces"], claims)),
-            page.text(
-                f"Vehicle: {settings.vehicle.name}. All our figures are from this run. One of the paper's reproduces"
-                " if ours reaches three quarters of it, and two costs are the same within 0.5 %. Fuel is compared after"
-                " correcting it to the reference speed at the end of the road."
-            ),
-        ]
-        if share := (road.outside > 0).mean():
-            blocks.append(
-                page.notice(f"The figures include the {share:.0%} of this road that the simulated driver drives.")
-            )
-    blocks += [block for found in findings for block in found.blocks]
+    blocks = _claim_blocks(findings, settings, road) + [block for found in findings.values() for block in found.blocks]
+    # What the road is goes right below the answer.
+    opening = list(takewhile(lambda block: block[0] in ("answer", "tiles"), blocks))
+    warnings = [page.notice(road_warning(warning)) for warning in road.warnings]
+    if settings.vehicle.engine_notes:
+        warnings.append(page.notice(engine_remark(settings.vehicle.engine_notes)))
+    about_road = [*warnings, page.road_notice(route.name, route.generated)]
+    blocks = [*opening, *about_road, *blocks[len(opening) :], *page.road_notes(road.notes)]
     folder = open_folder(settings, f"study-{name}")
     page.write_report(folder, "What eco-cruise saves" if name == "savings" else "The paper's experiments", blocks)
+    for kind, words in opening:
+        if kind == "answer":
+            print(printable(words), end="\n\n")
     print(next(block for kind, block in blocks if kind == "table").text())
+    for _, words in warnings:
+        print(printable(words))
     print_files(folder)
+
+
+def _claim_blocks(findings: Mapping[str, Findings], settings: Settings, road: Road) -> list[page.Block]:
+    rows: list[list[Cell]] = [
+        [*claim, _group_title(study, found)] for study, found in findings.items() for claim in found.claims
+    ]
+    if not rows:
+        return []
+    holding = sum(claim.reproduces for found in findings.values() for claim in found.claims)
+    columns = ["the paper's claim", "its figure", "our figure", "reproduces", "study"]
+    blocks = [
+        page.answer(
+            f"{holding} of the paper's {len(rows)} claims {'reproduces' if holding == 1 else 'reproduce'} on"
+            f" {road.name}{' (generated)' * road.generated}, with the vehicle {settings.vehicle.name}."
+        ),
+        page.table(Table("claims", columns, rows, is_grouped=True)),
+        page.text(
+            "All our figures are from this run. One of the paper's reproduces if ours reaches three quarters of it,"
+            " and two costs are the same within 0.5 %. Fuel is compared after correcting it to the reference speed at"
+            " the end of the road."
+        ),
+    ]
+    if share := (road.outside > 0).mean():
+        blocks.append(
+            page.notice(f"The figures include the {share:.0%} of this road that the simulated driver drives.")
+        )
+    return blocks
+
+
+def _group_title(study: str, found: Findings) -> str:
+    """The heading of the study's own section, and the name that runs it alone."""
+    return next((f"{words} ({study})" for kind, words in found.blocks if kind == "heading"), study)
