@@ -27,9 +27,26 @@ endif()
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS scripts/ecocoast DESTINATION bin)
-foreach(node map controller ecu plant can_bridge recorder)
+foreach(node map controller ecu plant can_bridge recorder live keeper)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
+
+if(BUILD_TESTING)
+  # One test for each folder of test/. Like the nodes, they take the python3 of the active environment.
+  file(GLOB files RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/test CONFIGURE_DEPENDS test/test_*.py test/*/test_*.py)
+  list(TRANSFORM files REPLACE "/.*" "" OUTPUT_VARIABLE parts)
+  list(REMOVE_DUPLICATES parts)
+  foreach(part ${parts})
+    set(results ${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/${part}.xunit.xml)
+    # ROS's own plug-ins are made for the system's older pytest.
+    ament_add_test(${part}
+      COMMAND env -u _ROS_WHEELS_BOOTSTRAP_COMPLETE python3 -P -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/test/${part}
+        --junit-xml=${results} -p no:cacheprovider -p no:launch_testing -p no:launch_ros
+      RESULT_FILE ${results}
+      WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
+      TIMEOUT 1800)
+  endforeach()
+endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -1,23 +1,22 @@
 """Everything that a run needs before its first node starts. Shared by `ecocoast run` and the launch files."""
 
 import json
-import os
-import socket
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ecocoast_ros.controllers.sequence import load_sequence
-from ecocoast_ros.errors import InputError, RunFailed
-from ecocoast_ros.launching.graph import node_names
+from ecocoast_ros.errors import InputError
+from ecocoast_ros.launching.claiming import Claim, environment_for
+from ecocoast_ros.launching.graph import awaited_nodes, node_names
+from ecocoast_ros.launching.place import Place, require_ros
 from ecocoast_ros.reports.results import PARAMETERS_FILE, open_folder, prepared
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.solvers.choosing import find_solver
 from ecocoast_ros.wiring import check_classes, load_road
-
-_DOMAINS = range(102)  # higher ones reach into Linux's ephemeral ports
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Session:
     settings: Settings
     folder: Path
     environment: dict[str, str]  # on top of the user's
-    nodes: dict[str, dict[str, str]]  # each node's own parameters, on top of the file
+    nodes: dict[str, dict[str, Any]]  # each node's own parameters, on top of the file
 
     @property
     def parameter_file(self) -> Path:
@@ -33,37 +32,50 @@ class Session:
 
     @property
     def completed(self) -> bool:
+        """Without a recorder there is only the word of the node that ended the run."""
         try:
             return bool(json.loads((self.folder / "summary.json").read_text())["completed"])
         except OSError:
-            return False
+            return "recorder" not in self.nodes
+
+    def ros_arguments(self, node: str) -> list[str]:
+        rules = (f"{name}:={json.dumps(value, ensure_ascii=False)}" for name, value in self.nodes[node].items())
+        return ["--params-file", str(self.parameter_file), *(word for rule in rules for word in ("-p", rule))]
 
 
 @contextmanager
-def open_session(settings: Settings) -> Iterator[Session]:
-    """Refuses bad input, then holds a results folder, a DDS domain and, for a loopback, its bus."""
-    settings = prepared(settings)
-    _check(settings)
+def open_session(settings: Settings, place: Place | None = None) -> Iterator[Session]:
+    """Refuses bad input, then holds a results folder, a place in a DDS domain and, for a loopback, its bus."""
+    require_ros()
+    settings, place = prepared(settings), place or Place()
+    nodes = {name: dict(place.ros_parameters.get(name, {})) for name in node_names(settings)}
+    nodes = {name: own for name, own in nodes.items() if name not in place.leave_out}
+    if not nodes:
+        raise InputError("leave_out: no node is left")
+    if place.leave_out:
+        place = replace(place, may_move=False)  # the user's nodes would stay behind
+        if settings.wait_for is None:
+            awaited = ",".join(sorted(awaited_nodes(settings) - place.leave_out)) or "none"
+            nodes = {name: own | {"wait_for": awaited} for name, own in nodes.items()}
     with ExitStack() as stack:
-        environment = {
-            "ROS_DOMAIN_ID": str(_claim_domain(stack)),
-            "ROS_AUTOMATIC_DISCOVERY_RANGE": os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
-            # The matrices are tiny, and idle BLAS threads would spin on the cores that the nodes need.
-            "OPENBLAS_NUM_THREADS": "1",
-        }
+        claim = stack.enter_context(closing(Claim(place, list(nodes))))
+        _check(settings)
         folder = open_folder(settings, settings.controller)
         stack.callback(_free_if_unused, folder)
-        nodes: dict[str, dict[str, str]] = {name: {} for name in node_names(settings)}
-        nodes["recorder"]["out"] = str(folder)
+        own = {"recorder": {"out": str(folder)}}
         if settings.can == "loopback":
-            from ecocoast_ros.can.relay import PtyRelay
-            from ecocoast_ros.can.signal_map import binding_of
+            own |= _loopback(settings, stack)
+        nodes = {name: values | own.get(name, {}) for name, values in nodes.items()}
+        yield Session(settings, folder, environment_for(claim.domain()), nodes)
 
-            ours, vehicles = stack.enter_context(PtyRelay()).ends
-            ids = settings.bridge.transmit_ids or ",".join(map(hex, sorted(binding_of(settings).command_ids)))
-            nodes["can_bridge"] = {"can": ours, "bridge.transmit_ids": ids}
-            nodes["plant"] = {"can": vehicles}
-        yield Session(settings, folder, environment, nodes)
+
+def _loopback(settings: Settings, stack: ExitStack) -> dict[str, dict[str, str]]:
+    from ecocoast_ros.can.relay import PtyRelay
+    from ecocoast_ros.can.signal_map import binding_of
+
+    ours, vehicles = stack.enter_context(PtyRelay()).ends
+    ids = settings.bridge.transmit_ids or ",".join(map(hex, sorted(binding_of(settings).command_ids)))
+    return {"can_bridge": {"can": ours, "bridge.transmit_ids": ids}, "plant": {"can": vehicles}}
 
 
 def _free_if_unused(folder: Path) -> None:
@@ -86,20 +98,3 @@ def _check(settings: Settings) -> None:
         from ecocoast_ros.can.checking import check_bus
 
         check_bus(settings)
-
-
-def _claim_domain(stack: ExitStack) -> int:
-    """The user's domain, unless another run has it. A socket's name is a lock that no crash leaves behind."""
-    chosen = os.environ.get("ROS_DOMAIN_ID") or "0"
-    if not chosen.isdecimal() or int(chosen) > 232:
-        raise InputError(f"ROS_DOMAIN_ID: '{chosen}' is not a number from 0 to 232")
-    lock = stack.enter_context(socket.socket(socket.AF_UNIX))
-    for domain in (int(chosen), *reversed(_DOMAINS)):
-        try:
-            lock.bind(f"\0ecocoast-domain-{domain}")
-        except OSError:
-            continue
-        if domain != int(chosen):
-            print(f"Another run has ROS domain {chosen}, so this one uses ROS_DOMAIN_ID={domain}.", flush=True)
-        return domain
-    raise RunFailed("every ROS domain is taken by another run")

@@ -11,7 +11,8 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from ecocoast_ros.core.messages import EcuCommand, Plan, Preview, TcuCommand, VehicleState, from_ros
+from ecocoast_ros.core.messages import OPTIONAL, EcuCommand, Plan, Preview, TcuCommand, VehicleState, from_ros
+from ecocoast_ros.launching.claiming import show_presence
 from ecocoast_ros.launching.graph import ROLES, SOURCES, awaited_nodes
 from ecocoast_ros.nodes.conversion import to_ros
 from ecocoast_ros.nodes.drive_clock import DriveClock
@@ -32,13 +33,15 @@ class GraphNode(Node):
     def __init__(self, role: str) -> None:
         super().__init__(role)
         self.role = role
-        self.settings = declare_settings(self, ROLES[role].parameters)
+        self.settings = declare_settings(self, ROLES[role])
+        self._presence = show_presence(role, self.context.get_domain_id(), self.get_namespace())
         self.done = self.ready = False
         self.finished = False  # the drive's last state has passed
         self.simulated_s = 0.0  # stamps the messages in lockstep
         self._outputs: dict[type, Output] = {}
         self._inputs: dict[type, Input] = {}
         self._taken: dict[type, tuple[int, float]] = {}  # in lockstep, what tells a repeated message from a new one
+        self._held: dict[type, Callable[[], None]] = {}
         self._steady, self._drive_clock = Clock(clock_type=ClockType.STEADY_TIME), DriveClock(self._simulator_s)
         self._pulses, self._first_pulse_s = 0, 0.0
         self._told_rivals = self._told_wait = ""
@@ -86,9 +89,9 @@ class GraphNode(Node):
             if getattr(output.newest, "step", None) == step:
                 output.publish(output.newest)
 
-    def listen(self, kind: type, callback: Callable[[Any], None], *, raw: bool = False) -> None:
-        """In real time only the newest message is kept, so no node ever works off a queue."""
-        depth = 5000 if raw else 1 if self.settings.realtime else 10
+    def listen(self, kind: type, callback: Callable[[Any], None], *, raw: bool = False, depth: int = 0) -> None:
+        """In real time only the newest message is kept, unless a depth is given, so no node works off a queue."""
+        depth = depth or (5000 if raw else 1 if self.settings.realtime else 10)
         handler = callback if raw else partial(self._receive, kind, callback)
         self._inputs[kind] = Input(self, kind, handler, depth=depth, raw=raw)
 
@@ -104,6 +107,10 @@ class GraphNode(Node):
                     self.repeat(message.step)
                 return
             self._taken[kind] = mark
+            if not self.ready and self.settings.wait_for is not None:
+                # A user's plant need not know of readiness: the answer waits for the nodes in wait_for instead.
+                self._held[kind] = partial(callback, message)
+                return
         callback(message)
 
     def rivals(self, *kinds: type) -> str:
@@ -122,6 +129,11 @@ class GraphNode(Node):
         """The name in /diagnostics of a node of this graph: `ecu`, or `/car1/ecu` in a namespace."""
         namespace = self.get_namespace()
         return role if namespace == "/" else f"{namespace}/{role}"
+
+    def role_of(self, status: DiagnosticStatus) -> str | None:
+        """Which node of this graph a status is from, if it is from one."""
+        role = str(status.name).rpartition("/")[2]
+        return role if status.hardware_id == HARDWARE_ID and status.name == self.diagnostic_name(role) else None
 
     def health(self) -> Health:
         return OK, "running", {}
@@ -167,6 +179,8 @@ class GraphNode(Node):
             heard.meet_best_effort()
         became_ready = not self.ready and self._is_connected()
         self.ready |= became_ready
+        while self.ready and self._held:
+            self._held.pop(next(iter(self._held)))()
         if self._tell_rivals() or became_ready or self._pulses % _PULSES_PER_DIAGNOSIS == 0:
             self.diagnose()
         if self._pulses % (_PULSES_PER_DIAGNOSIS // 2) == 0:
@@ -197,7 +211,8 @@ class GraphNode(Node):
         """DDS drops what is sent before both ends have matched, so each node checks its own ends."""
         awaited = awaited_nodes(self.settings)
         for kind, output in self._outputs.items():
-            if not output.is_matched(sum(kind in ROLES[name].hears for name in awaited)):
+            hearers = 0 if kind in OPTIONAL else sum(kind in ROLES[name].hears for name in awaited)
+            if not output.is_matched(hearers):
                 return False
         everyone = self.settings.wait_for is None
-        return all(heard.is_matched(everyone) for heard in self._inputs.values())
+        return all(heard.is_matched(everyone and kind not in OPTIONAL) for kind, heard in self._inputs.items())

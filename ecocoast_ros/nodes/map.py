@@ -1,9 +1,16 @@
-"""The map node: the grade and the reference speed ahead of the vehicle."""
+"""The map node: the grade and the reference speed ahead of the vehicle. It owns the set speed and the band."""
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.parameter import Parameter
 
 from ecocoast_ros.core.messages import Preview, RunInfo, VehicleState
 from ecocoast_ros.core.validity import state_is_valid
+from ecocoast_ros.errors import InputError
+from ecocoast_ros.launching.graph import ROLES
 from ecocoast_ros.nodes.base import OK, GraphNode, Health
 from ecocoast_ros.records.summary import run_info
+from ecocoast_ros.schema import convert_all
+from ecocoast_ros.settings import Settings
 from ecocoast_ros.wiring import load_road, make_previewer, timing_of
 
 
@@ -16,15 +23,41 @@ class MapNode(GraphNode):
         self.offer(Preview, RunInfo)
         self.send(run_info(self._road, self.settings))
         self.listen(VehicleState, self._on_state)
+        self.add_on_set_parameters_callback(self._check)
+        self.add_post_set_parameters_callback(self._change)
 
     def _on_state(self, state: VehicleState) -> None:
         if state_is_valid(state):
+            before = self._map.set_speed_kmh
             self.simulated_s, preview = state.time_s, self._map.preview(state)
             self._outside = preview.outside
             self.send(preview)
+            if self._map.set_speed_kmh != before:
+                self.set_parameters([Parameter("set_speed_kmh", value=self._map.set_speed_kmh)])
+
+    def _check(self, parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            _changes(parameters)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _change(self, parameters: list[Parameter]) -> None:
+        changes = _changes(parameters)
+        self._map.change(**changes)
+        for name, value in changes.items():
+            self.get_logger().info(f"{name} is now {value:g}")
 
     def health(self) -> Health:
         return OK, self._outside or "inside the eco envelope", {"route": self._road.name}
+
+
+def _changes(parameters: list[Parameter]) -> dict[str, float]:
+    given = {each.name: each.value for each in parameters if each.name in ROLES["map"].writable}
+    for name, value in given.items():
+        if not isinstance(value, int | float):
+            raise InputError(f"{name}: expected a number")
+    return convert_all(Settings, given)
 
 
 create = MapNode

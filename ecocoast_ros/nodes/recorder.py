@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,19 @@ from rosgraph_msgs.msg import Clock
 
 from ecocoast_ros.bags.definitions import full_definition
 from ecocoast_ros.bags.writer import BagWriter, Qos
-from ecocoast_ros.core.messages import TOPICS, EcuCommand, Plan, RunInfo, VehicleState, from_ros
+from ecocoast_ros.core.messages import (
+    CAN_FRAMES_TOPIC,
+    TOPICS,
+    CanFrames,
+    EcuCommand,
+    Plan,
+    RunInfo,
+    VehicleState,
+    from_ros,
+)
 from ecocoast_ros.errors import OutputError
 from ecocoast_ros.files import new_folder, refuse_existing, share_folder
+from ecocoast_ros.nodes.bag_clock import BagClock, clock_ns, stamp_and_step
 from ecocoast_ros.nodes.base import DIAGNOSTICS, ERROR, OK, GraphNode, Health, qos
 from ecocoast_ros.nodes.conversion import ros_type
 from ecocoast_ros.reports.console import Progress, print_summary
@@ -27,6 +38,8 @@ from ecocoast_ros.reports.results import RESULT_FILES, Results
 _FLUSH_S = 0.5
 _QUIET_S = 0.15  # after the last state, for the answers that are still on their way
 _DRAIN_S = 0.6
+_CLOCK = "/clock"
+_STEPPED = frozenset(kind for kind in TOPICS if fields(kind)[0].name == "step")
 
 
 class RecorderNode(GraphNode):
@@ -40,13 +53,17 @@ class RecorderNode(GraphNode):
         self._results = Results(self._folder, self.settings.step_m)
         self._errors: dict[str, OutputError] = {}
         self._progress: Progress | None = None
-        self._messages, self._heard_s, self._finished = 0, 0.0, False
+        self._messages, self._heard_s, self._bag_clock = 0, 0.0, BagClock()
         self._stop_by_s = math.inf
         for kind, name in TOPICS.items():
             topic = self.resolve_topic_name(name.lstrip("/"))
             self._add_topic(topic, ros_type(kind), kind)
             self.listen(kind, partial(self._on_message, topic, kind), raw=True)
-        others = {DIAGNOSTICS: DiagnosticArray} | ({} if self.settings.realtime else {"/clock": Clock})
+        others: dict[str, Any] = {DIAGNOSTICS: DiagnosticArray}
+        if not self.settings.realtime:
+            others[_CLOCK] = Clock
+        if self.settings.can:
+            others[self.resolve_topic_name(CAN_FRAMES_TOPIC.lstrip("/"))] = ros_type(CanFrames)
         for topic, message_type in others.items():
             self._add_topic(topic, message_type, None)
             self.create_subscription(
@@ -60,18 +77,38 @@ class RecorderNode(GraphNode):
         self._bag.add_topic(topic, name, full_definition(name, _find_definition), offered)
 
     def _on_message(self, topic: str, kind: type | None, data: bytes) -> None:
-        now_ns, self._messages = time.time_ns(), self._messages + 1
+        message: Any = None
+        if kind is not None and kind not in (Plan, EcuCommand):
+            message = from_ros(kind, deserialize_message(data, ros_type(kind)))
+        time_ns = time.time_ns() if self.settings.realtime else self._simulated_ns(topic, kind, data, message)
+        if time_ns is None:
+            return
+        self._messages += 1
         if "bag" not in self._errors:
             with self._surviving("bag"):
-                self._bag.write(topic, data, now_ns, now_ns)
-        if kind is None or kind in (Plan, EcuCommand):
-            return
-        message: Any = from_ros(kind, deserialize_message(data, ros_type(kind)))
+                self._bag.write(topic, data, time_ns, time_ns)
+        if message is not None:
+            self._log(message)
+
+    def _simulated_ns(self, topic: str, kind: type | None, data: bytes, message: Any) -> int | None:
+        """None for a repeated message."""
+        clock = self._bag_clock
+        if topic == _CLOCK:
+            return clock.time_of(clock_ns(data))
+        if kind not in _STEPPED:
+            return clock.now_ns
+        stamp_ns, step = stamp_and_step(data)
+        if kind is VehicleState:
+            clock.follow(step, message.time_s)
+        time_ns = clock.time_of(stamp_ns, step)
+        return None if clock.is_repeat(topic, step, time_ns) else time_ns
+
+    def _log(self, message: object) -> None:
         self._heard_s = time.monotonic()
         if isinstance(message, RunInfo) and not self._progress:
             self._progress = Progress(message.route, message.length_m)
         if isinstance(message, VehicleState):
-            self.simulated_s, self._finished = message.time_s, self._finished or message.finished
+            self.simulated_s, self.finished = message.time_s, self.finished or message.finished
             if self._progress:
                 self._progress.reach(message.distance_m)
         if "trace" not in self._errors:
@@ -94,7 +131,7 @@ class RecorderNode(GraphNode):
                 self._bag.flush()
 
     def pulse(self) -> None:
-        if self._finished and time.monotonic() - self._heard_s > _QUIET_S:
+        if self.finished and time.monotonic() - self._heard_s > _QUIET_S:
             self.done = True
 
     def health(self) -> Health:

@@ -6,9 +6,9 @@ from diagnostic_msgs.msg import DiagnosticArray
 
 from ecocoast_ros.errors import RunFailed
 from ecocoast_ros.launching.graph import awaited_nodes
-from ecocoast_ros.nodes.base import DIAGNOSTICS, HARDWARE_ID, GraphNode, qos
+from ecocoast_ros.nodes.base import DIAGNOSTICS, GraphNode, qos
 
-_START_TIMEOUT_S = 300.0  # the first start compiles the solver, and may solve a long route
+START_TIMEOUT_S = 300.0  # the first start compiles the solver, and may solve a long route
 _LINGER_S = 10.0  # normally the recorder ends the run long before
 _LINGER_ALONE_S = 1.0  # without a recorder, for the last state to reach the others
 
@@ -50,16 +50,15 @@ class SourceNode(GraphNode):
                 self.started = True
                 self.restart_patience()
                 self.start()
-            elif now - self._created_s > _START_TIMEOUT_S:
-                raise RunFailed(f"gave up after waiting {_START_TIMEOUT_S:g} s for {self.waiting_for()}")
+            elif now - self._created_s > START_TIMEOUT_S:
+                raise RunFailed(f"gave up after waiting {START_TIMEOUT_S:g} s for {self.waiting_for()}")
         linger_s = _LINGER_S if "recorder" in self._heard_s else _LINGER_ALONE_S
         if self._finished_s and now - self._finished_s > linger_s:
             self.done = True
 
     def _on_diagnostics(self, report: DiagnosticArray) -> None:
         for status in report.status:
-            role = status.name.rpartition("/")[2]
-            if status.hardware_id == HARDWARE_ID and status.name == self.diagnostic_name(role):
+            if role := self.role_of(status):
                 self._heard_s[role] = time.monotonic()
                 if any((pair.key, pair.value) == ("ready", "True") for pair in status.values):
                     self._ready.add(role)
