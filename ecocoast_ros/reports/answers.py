@@ -102,7 +102,9 @@ def comparison_answer(summaries: Mapping[str, Summary]) -> str:
             time = f"{duration_words(abs(later_s))} {'more' if later_s > 0 else 'less'}"
             fuel = fuel_difference(summary[key], rival[key], rival["distance_m"])
             said.append(f"{name} used {fuel} and took {time if abs(later_s) >= 0.05 else 'as much'} time")
-    return f"Against {rival_name}, {'; '.join(said)}."
+    names = {vehicle_values(summary).get("name") for summary in summaries.values()}
+    vehicle = "The vehicles differ." if len(names) > 1 else f"Vehicle: {names.pop() or 'unknown'}."
+    return f"Against {rival_name}, {'; '.join(said)}. {vehicle}"
 
 
 def sentence(text: str) -> str:

@@ -123,16 +123,19 @@ def write_comparison(folder: Path, drives: Mapping[str, Drive]) -> Table:
     summaries = {name: drive.summary for name, drive in drives.items()}
     traces, table = {name: drive.trace for name, drive in drives.items()}, figures_table(summaries)
     roads = dict.fromkeys((summary["route"], summary["route_generated"]) for summary in summaries.values())
-    blocks = [page.answer(answers.comparison_answer(summaries)), *(page.road_notice(*road) for road in roads)]
+    litres = {name: _fuel(summary, "fuel_l_per_100km") for name, summary in summaries.items()}
+    tiles = page.tiles({f"l/100 km, {name}": f"{value:.2f}" for name, value in litres.items() if value})
+    blocks = [page.answer(answers.comparison_answer(summaries)), tiles, *(page.road_notice(*road) for road in roads)]
     if len(roads) > 1:
         blocks.append(page.notice("The roads differ. Altitude and reference speed are those of the first drive."))
     blocks += [page.notice(f"{name}: {text}") for name, summary in summaries.items() for text in remarks(summary)]
     bands = {band for summary in summaries.values() if (band := _band(summary))}
     band = bands.pop() if len(bands) == len(roads) == 1 else None
-    blocks += [page.table(table), *page.section("Along the road", [page.figure(along_road(traces, band=band))])]
+    blocks += page.section("Along the road", [page.figure(along_road(traces, band=band))])
     vehicles = {vehicle_of(summary) for summary in summaries.values()}
     if len(vehicles) == 1:
         blocks += page.section("The engine", engine_blocks(vehicles.pop(), traces))
+    blocks += page.section("All figures", [page.table(table)])
     notes = (note for summary in summaries.values() for note in summary.get("route_notes") or ())
     page.write_report(folder, "EcoCoast drives compared", [*blocks, *page.road_notes(dict.fromkeys(notes))])
     return table

@@ -21,6 +21,7 @@ _PANEL_PX = 135
 _BAND_POINTS = 3000
 _NOTHING = 0.005  # a panel whose values all stay below this is empty
 _SPEED, _ENGINE, _GEAR, _BRAKE = "speed (km/h)", "engine (Nm)", "gear", "brake (Nm)"
+_SAVED = "fuel saved (g)"
 _HEIGHTS = {_SPEED: 1.7, _ENGINE: 1.0, _GEAR: 0.6}
 _DRIVER, _ADVISED = "driver", "advised"
 _MODE_SHADES = {
@@ -110,6 +111,10 @@ def along_road(traces: Mapping[str, Trace], *, band: Band | None = None) -> Figu
         result["layout"][f"yaxis{list(panels).index(_GEAR) + 1}"]["dtick"] = step
     if len(traces) > 1:
         result["layout"]["annotations"] = _lane_labels(list(traces), lanes_axis)
+    if _SAVED in panels:
+        corner = {"xref": "paper", "x": 0, "yref": f"{_axis(len(panels))} domain", "y": 1, "showarrow": False}
+        against = escape(f"against {next(iter(traces))}", quote=False)
+        result["layout"]["annotations"].append(corner | {"text": against, "font": {"color": colour(0)}})
     return result
 
 
@@ -137,7 +142,7 @@ def _panels(traces: Mapping[str, Trace]) -> dict[str, dict[str, tuple[Trace, Flo
         panels[_BRAKE][_ADVISED] = (first, _held(first["command_brake_torque_nm"]))
     if others and all(_same_stretch(first, trace) for trace in others):
         # Totals would lie on top of each other.
-        panels["fuel saved (g)"] = each(
+        panels[_SAVED] = each(
             lambda trace: np.interp(trace["distance_m"], first["distance_m"], first["fuel_g"]) - trace["fuel_g"]
         )
     else:

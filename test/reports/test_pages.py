@@ -180,7 +180,7 @@ def test_a_comparison_says_what_was_saved_and_only_on_one_road(tmp_path, summary
     better = summary | {"fuel_g": 8.0, "fuel_corrected_g": 9.0, "time_s": 10.5}
     write_comparison(tmp_path, {"a": Drive(trace(), summary), "b": Drive(trace(fuel_g=8), better)})
     shown = Page(tmp_path)
-    assert "Against a, b used 10.0 % less fuel and took 0.5 s more time." in shown.text
+    assert "Against a, b used 10.0 % less fuel and took 0.5 s more time. Vehicle: SUV with" in shown.text
     assert shown.panels[-1] == "fuel saved (g)" and shown.lines("b")[-1]["y"][-1] == 2 and shown.lines("b", figure=1)
     for other in (better | {"route": "south.gpx"}, better | {"distance_m": 150.0}, configured(better, from_m=200)):
         assert "does not compare" in comparison_answer({"a": summary, "b": other})
