@@ -59,16 +59,20 @@ def fuel_difference(fuel_g: float, rival_g: float, distance_m: float) -> str:
 
 
 def answer(summary: Summary) -> str:
-    name = vehicle_values(summary).get("name")
-    subject = f"{name} used" if name else "The vehicle used"
-    road = f"{length_words(summary['distance_m'])} of {road_name(summary) or 'an unknown road'}"
+    vehicle, road = vehicle_values(summary).get("name"), road_name(summary) or "an unknown road"
+    length, duration = length_words(summary["distance_m"]), duration_words(summary["time_s"])
+    did = "drove"
     if knows_fuel(summary):
         litres = summary["fuel_l_per_100km"]
-        rate = f" ({litres:.2f} l/100 km)" if litres and summary["distance_m"] else ""
-        did = f"{subject} {mass_words(summary['fuel_g'])} of fuel{rate} over {road}"
-    else:
-        did = f"{name or 'The vehicle'} drove {road}"
-    return f"{did} in {duration_words(summary['time_s'])}{_control_words(summary)}."
+        rate = f" ({litres:.2f} l/100 km)" if litres else ""
+        estimated = "an estimated " * (summary.get("fuel_source") == "estimated")
+        did = f"used {estimated}{mass_words(summary['fuel_g'])} of fuel{rate} over"
+    if log := summary.get("log"):  # its vehicle and road need not be the configured ones
+        return (
+            f"The vehicle in {log} {did} {length} in {duration}. In shadow mode, {summary['controller']} planned with"
+            f" {summary['strategy']} for {vehicle} on {road}."
+        )
+    return f"{vehicle or 'The vehicle'} {did} {length} of {road} in {duration}{_control_words(summary)}."
 
 
 def _control_words(summary: Summary) -> str:

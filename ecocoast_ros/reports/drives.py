@@ -101,7 +101,9 @@ def _driver_blocks(summary: Summary) -> list[page.Block]:
 
 
 def write_drive_report(folder: Path, drive: Drive) -> None:
-    summary, name = drive.summary, drive.summary["controller"] or "drive"
+    summary = drive.summary
+    is_controllers = summary["controller"] and summary["eco_share"] and not summary.get("log")
+    name = summary["controller"] if is_controllers else "the drive"
     traces, shares = {name: drive.trace}, modes_table(drive.trace)
     blocks = [
         page.answer(answers.answer(summary)),
@@ -110,7 +112,9 @@ def write_drive_report(folder: Path, drive: Drive) -> None:
         page.road_notice(summary["route"], summary["route_generated"]),
     ]
     if len(drive.trace["distance_m"]) > 1:
-        blocks += page.section("Along the road", [page.figure(along_road(traces, band=_band(summary)))])
+        blocks += page.section(
+            "Along the road", [page.figure(along_road(traces, band=_band(summary), advice=not is_controllers))]
+        )
     engine = engine_blocks(vehicle_of(summary), traces) + ([page.table(shares)] if len(shares.rows) > 1 else [])
     blocks += page.section("The engine", engine)
     blocks += _driver_blocks(summary)

@@ -53,7 +53,7 @@ def engine_blocks(vehicle: Vehicle | None, traces: Mapping[str, Trace]) -> list[
     if vehicle is None or not drives:
         return []
     chart, best = _map_figure(vehicle, drives, {name: colour(k) for k, name in enumerate(traces)})
-    means = [f"{mean:.0f} g/kWh under {name}" for name in drives if (mean := mean_g_per_kwh(vehicle, drives[name]))]
+    means = [f"{mean:.0f} g/kWh ({name})" for name in drives if (mean := mean_g_per_kwh(vehicle, drives[name]))]
     source = "the vehicle's fuel table" if vehicle.fuel_points else "the vehicle's four fuel coefficients"
     verdict = f"While it drove, the engine averaged {', '.join(means)}; the best in view is {best:.0f} g/kWh. "
     caption = f"The contours are g/kWh, from {source}. A circle's area is the time spent there in gear."

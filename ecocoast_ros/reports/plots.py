@@ -78,17 +78,18 @@ def stacked(lines: list[dict[str, Any]], titles: Sequence[str], heights: Sequenc
     return figure(lines, arrangement)
 
 
-def along_road(traces: Mapping[str, Trace], *, band: Band | None = None) -> Figure:
+def along_road(traces: Mapping[str, Trace], *, band: Band | None = None, advice: bool = False) -> Figure:
     """Drives on one road, without the panels that would be empty.
 
-    The speed panel is shaded where a drive coasts or the driver drives, in a lane for each drive.
+    The speed panel is shaded where a drive coasts or the driver drives, in a lane for each drive. With `advice`, the
+    torque panels also show what the first drive's controller asked for.
     """
     first = next(iter(traces.values()))
-    km, panels = first["distance_m"] / 1000, _panels(traces)
+    km, panels = first["distance_m"] / 1000, _panels(traces, advice)
     speed_panel = list(panels).index(_SPEED) + 1
     lines = [_band_area(first, band, speed_panel)] if band else []
     lines.append(line("reference", km, 3.6 * first["reference_speed_mps"], "#9aa4ad", speed_panel, showlegend=True))
-    shades = {name: colour(k) for k, name in enumerate(traces)}
+    shades = {_ADVISED: colour(1)} | {name: colour(k) for k, name in enumerate(traces)}
     for number, (title, series) in enumerate(panels.items(), start=1):
         for name, (trace, values) in series.items():
             drawn = line(name, trace["distance_m"] / 1000, values, shades.get(name, GREY), number)
@@ -122,7 +123,7 @@ def _axis(panel: int) -> str:
     return f"y{panel}" if panel > 1 else "y"
 
 
-def _panels(traces: Mapping[str, Trace]) -> dict[str, dict[str, tuple[Trace, Floats]]]:
+def _panels(traces: Mapping[str, Trace], advice: bool) -> dict[str, dict[str, tuple[Trace, Floats]]]:
     """By title, the values of each line."""
 
     def each(values: Callable[[Trace], Floats]) -> dict[str, tuple[Trace, Floats]]:
@@ -137,7 +138,7 @@ def _panels(traces: Mapping[str, Trace]) -> dict[str, dict[str, tuple[Trace, Flo
         _GEAR: each(lambda trace: _held(np.where(trace["gear"] > DECLUTCHED, trace["gear"], np.nan))),
         _BRAKE: each(lambda trace: _held(trace["brake_torque_nm"])),
     }
-    if not others and not first["engaged"].any():  # in shadow mode, the advice is what there is to see
+    if advice:
         panels[_ENGINE][_ADVISED] = (first, _held(first["command_engine_torque_nm"]))
         panels[_BRAKE][_ADVISED] = (first, _held(first["command_brake_torque_nm"]))
     if others and all(_same_stretch(first, trace) for trace in others):

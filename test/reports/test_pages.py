@@ -81,6 +81,12 @@ def test_page_and_console_open_with_the_answer(tmp_path, summary, capsys):
     assert console.strip().startswith(answer) and "fallbacks" not in console
 
 
+def test_a_replay_keeps_the_logs_vehicle_apart_from_the_advice(tmp_path, summary):
+    shown = report(tmp_path, summary | {"log": "a.log", "fuel_source": "estimated"}, command_brake_torque_nm=50)
+    assert "The vehicle in a.log used an estimated 10.0 g" in shown.text and "In shadow mode, eco planned" in shown.text
+    assert set(shown.lines("advised")[-1]["y"]) == {50} and not shown.lines("eco")
+
+
 def test_a_log_without_fuel_claims_none(tmp_path, summary):
     shown = report(tmp_path, summary | {"fuel_source": "unknown", "eco_share": 0.0}, fuel_g=0, engaged=0)
     assert "drove 200 m of north.gpx in 10.0 s, and eco was never in control" in shown.text
@@ -94,7 +100,7 @@ def test_a_log_without_fuel_claims_none(tmp_path, summary):
         ({"gear": (6, 0)}, []),
         ({"gear": (6, 5)}, ["gear"]),
         ({"grade": 0.02, "brake_torque_nm": (0, 50)}, ["altitude (m)", "brake (Nm)"]),
-        ({"engaged": 0, "command_brake_torque_nm": 50}, ["brake (Nm)"]),
+        ({"command_brake_torque_nm": 50}, []),
     ],
 )
 def test_only_panels_that_show_something_are_drawn(tmp_path, summary, columns, more):
@@ -125,7 +131,7 @@ def test_the_operating_points_lie_where_the_engine_ran(tmp_path, summary):
     assert circles["x"] == pytest.approx(rpm) and circles["customdata"] == [5, 5]
     assert circles["y"] == pytest.approx([-24.4, 100], abs=0.1)  # between the file's -23.9 and -24.57 Nm
     g_per_kwh = Settings(vehicle="suv_petrol").vehicle.fuel_rate_g_s(rpm[1], 100) * 3.6e6 / (100 * rpm[1] * np.pi / 30)
-    assert f"averaged {g_per_kwh:.0f} g/kWh under eco" in shown.text and not shown.lines("outside the table", 1)
+    assert f"averaged {g_per_kwh:.0f} g/kWh (eco)" in shown.text and not shown.lines("outside the table", 1)
     assert report(tmp_path / "beyond", summary, engine_torque_nm=240).lines("outside the table", 1)
 
 
