@@ -16,11 +16,13 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
 def _simulate(args: argparse.Namespace) -> None:
     from ecocoast_ros.cli.recording import record
     from ecocoast_ros.reports.results import Results, open_folder, prepared
+    from ecocoast_ros.settings.position import check_source
     from ecocoast_ros.simulation.loop import drive_states
     from ecocoast_ros.wiring import load_road, make_controller, make_plant
 
     # The configuration of a real-time run repeats here in lockstep, on the same plant.
     settings = prepared(replace(settings_from(args), realtime=False, can=None))
+    check_source(settings.gnss, in_graph=False, realtime=False, bus=False)
     road = load_road(settings)
     controller, plant = make_controller(settings, road), make_plant(settings)
     gc.freeze()  # or a full collection of the compiler's objects lands in some solve's time

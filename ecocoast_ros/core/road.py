@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ecocoast_ros.core.arrays import Codes, Floats, runs
+from ecocoast_ros.core.earth import Coordinates
 
 _COMFORTABLE_BRAKING_MPS2 = 1.0
 
@@ -22,6 +23,7 @@ class Road:
     notes: tuple[str, ...] = ()  # what the route's reader assumed or dropped
     warnings: tuple[str, ...] = ()  # what it doubts
     route_speed_mps: Floats | None = None  # at the points, before a set speed replaced them; infinite if it has none
+    coordinates: Coordinates | None = None  # of the whole route
 
     @property
     def length_m(self) -> float:

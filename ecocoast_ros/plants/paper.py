@@ -7,6 +7,7 @@ from ecocoast_ros.core.messages import EcuCommand, VehicleState
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.plants.base import Plant
 from ecocoast_ros.plants.driver import CREEP_MPS, MAX_ACCELERATION_MPS2, Driver
+from ecocoast_ros.plants.handover import Finger, needs_driver, only_brakes
 from ecocoast_ros.vehicle.physics import net_force, slope_force
 
 
@@ -16,7 +17,7 @@ class PaperPlant(Plant):
         self._road, self._valid_s = road, settings.gate.state_valid_s
         self._model = settings.vehicle.model(settings.strategy)
         self._driver = Driver(road, settings.vehicle, settings.auto_engage)
-        self._powertrain = settings.vehicle.powertrain
+        self._finger, self._powertrain = Finger(), settings.vehicle.powertrain
         self._slope_n, self._distance_m = slope_force(self._model, road.grade).tolist(), road.distance_m.tolist()
         speed = float(road.reference_speed_mps[0])
         self._applied = Actuation(True, 0.0, 0.0, self._powertrain.usable_gears(speed)[-1])
@@ -30,7 +31,10 @@ class PaperPlant(Plant):
         state, model, powertrain, before = self._state, self._model, self._powertrain, self._applied
         k, speed = state.step, state.speed_mps
         length = self._distance_m[k + 1] - self._distance_m[k]
-        if command.engaged:
+        vehicle, overspeed_kmh = self.settings.vehicle, self.settings.gate.overspeed_kmh
+        takes_over = only_brakes(command) and needs_driver(self._road, vehicle, k, speed, overspeed_kmh)
+        engaged = command.engaged and not takes_over
+        if engaged:
             gear = self.settings.vehicle.gear_asked(command.gear, command.engine_on, self.settings.strategy)
             applied = Actuation(command.engine_on, command.engine_torque_nm, command.brake_torque_nm, gear)
             force = powertrain.force_n(model, speed, self._slope_n[k], applied)
@@ -43,7 +47,7 @@ class PaperPlant(Plant):
             speed *= 1 - powertrain.coupling_loss(model, speed, before, coupled)
             applied, after, elapsed, fuel = self._drive(k, speed, length)
         self._applied, fuel = applied, fuel + powertrain.restart_fuel_g(before, applied)
-        self._state = self._report(k + 1, state.time_s + elapsed, after, state.fuel_g + fuel, command.engaged)
+        self._state = self._report(k + 1, state.time_s + elapsed, after, state.fuel_g + fuel, engaged)
         return self._state
 
     def _drive(self, k: int, speed: float, length: float) -> tuple[Actuation, float, float, float]:
@@ -83,7 +87,7 @@ class PaperPlant(Plant):
             fuel_g=fuel_g,
             brake_pedal=driving and applied.brake_torque_nm > 0,
             accelerator_pedal=driving and applied.engine_torque_nm > 0,
-            engage_button=willing and self._driver.presses_button,
+            engage_button=self._finger.presses(time_s, willing and self._driver.presses_button),
             engaged=engaged,
             finished=finished,
             gear=applied.gear,

@@ -18,12 +18,15 @@ from ecocoast_ros.records.summary import run_info
 from ecocoast_ros.records.trace import Row, columns
 from ecocoast_ros.routes import Route
 from ecocoast_ros.settings import Settings
+from ecocoast_ros.settings.position import check_source
 from ecocoast_ros.wiring import (
     load_road,
     make_controller,
     make_ecu,
+    make_navigator,
     make_plant,
     make_previewer,
+    make_receiver,
     make_tcu,
     prepare_controller,
     timing_of,
@@ -36,6 +39,7 @@ class ControlChain:
     def __init__(self, road: Road, settings: Settings, controller: Controller, timing: Timing) -> None:
         self.info = run_info(road, settings)
         self.map, self._ecu = make_previewer(settings, road, timing, controller), make_ecu(settings, timing)
+        self.navigator = make_navigator(settings, road, self.map, controller)
         self.tcu = make_tcu(settings, controller, timing)
 
     def answer(
@@ -47,7 +51,10 @@ class ControlChain:
     ) -> EcuCommand:
         """`tell` gets the messages that a trace is made of. A given preview replaces the map's."""
         tell(state)
-        preview = preview or self.map.preview(state)
+        position, mapped = self.navigator.answer(state)
+        if position:
+            tell(position)
+        preview = preview or mapped
         tell(preview)
         if state.finished:
             return EcuCommand(state.step, state.time_s)
@@ -65,11 +72,18 @@ def drive_states(
 ) -> Iterator[float]:
     """Drive the road into a log. Yields the distance between steps, where the caller may stop."""
     controller, plant = controller or make_controller(settings, road), plant or make_plant(settings)
+    check_source(settings.gnss, in_graph=False, realtime=False, bus=False)
     chain = ControlChain(road, settings, controller, timing_of(settings, plant))
+    receiver = make_receiver(settings, road)
     log.add(chain.info)
     with closing(RunningPlant(plant, road)) as vehicle:
         while True:
-            command = chain.answer(vehicle.state, log.add)
+            state = vehicle.state
+            if receiver:
+                state, fix = receiver.observe(state)
+                log.add(fix)
+                chain.navigator.add_fix(fix)
+            command = chain.answer(state, log.add)
             yield vehicle.state.distance_m
             if vehicle.state.finished:
                 return
