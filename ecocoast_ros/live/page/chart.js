@@ -116,7 +116,7 @@ export function drawChart(canvas, picture) {
   pen.rect(MARGIN.left, 0, view.right - MARGIN.left, view.bottom);
   pen.clip();
   drawRoad(pen, view);
-  drawSpeeds(pen, view, [...view.driven, { m: vehicle.distance_m, kmh: vehicle.speed_kmh }]);
+  drawSpeeds(pen, view, [...view.driven, { ...picture.trail.at(-1), m: vehicle.distance_m, kmh: vehicle.speed_kmh }]);
   drawSpeeds(pen, view, view.planned, [6, 4]);
   const here = view.x(vehicle.distance_m);
   stroke(pen, [[here, 0], [here, view.bottom]], colour("text"), 1);

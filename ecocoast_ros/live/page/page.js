@@ -10,6 +10,7 @@ const $ = (id) => document.getElementById(id);
 
 let picture = null;
 let heardMs = -Infinity;
+let lost = false; // the last poll failed
 let edited = false; // the field holds a speed that has not been sent
 
 const words = (name) => name.replaceAll("_", " ");
@@ -107,7 +108,7 @@ function showEvents({ events }) {
 
 function showLink() {
   const silentS = (performance.now() - heardMs) / 1000;
-  const heard = silentS < SILENCE_MS / 1000 && !picture?.lost;
+  const heard = silentS < SILENCE_MS / 1000 && !lost;
   let [link, text] = ["live", ""];
   if (picture?.vehicle?.finished) [link, text] = ["ended", "The drive has ended."];
   else if (!picture) [link, text] = ["stale", "No data: connecting"];
@@ -131,21 +132,29 @@ function showControls({ has_token, disengage_only, road }) {
   }
 }
 
-async function poll() {
+async function fetchPicture() {
   try {
     const response = await fetch("picture", { headers, signal: AbortSignal.timeout(3 * SILENCE_MS) });
-    if (!response.ok) throw new Error(response.statusText);
-    picture = await response.json();
+    return response.ok ? await response.json() : null;
+  } catch {
+    return null;
+  }
+}
+
+async function poll() {
+  const askedMs = performance.now();
+  const fetched = await fetchPicture();
+  lost = !fetched;
+  setTimeout(poll, lost ? 5 * PERIOD_MS : PERIOD_MS);
+  if (fetched) {
+    picture = fetched;
     for (const show of [showDrive, showSpeed, showPowertrain, showGate, showNodes, showEvents, showControls]) {
       show(picture);
     }
     drawChart($("chart"), picture);
-    heardMs = performance.now();
-  } catch {
-    if (picture) picture.lost = true;
+    heardMs = askedMs; // an answer that was long on its way is old
   }
   showLink();
-  setTimeout(poll, picture?.lost ? 5 * PERIOD_MS : PERIOD_MS);
 }
 
 async function send(command, content = {}) {
