@@ -53,9 +53,9 @@ def installed(site, monkeypatch):
     monkeypatch.syspath_prepend(site)
 
 
-def finish_with_a_traceback(process):
+def finish_with_tracebacks(process, count):
     process.output += process.popen.communicate(timeout=180)[0]
-    assert process.output.count("Traceback") == 1, process.output
+    assert process.output.count("Traceback") == count, process.output
     return process.popen.returncode
 
 
@@ -91,7 +91,7 @@ def test_a_controller_that_raises_in_lockstep_ends_the_run_and_analyze_does_not_
     own |= {"flags": [True, False], "words": ["a", "1"], "counts": [1, 2], "large": 2**40}
     Path("own.json").write_text(json.dumps({"custom": own}))
     process = run("--controller", "mine:Failing", "--config", "own.json", *ROAD)
-    assert finish_with_a_traceback(process) == 1
+    assert finish_with_tracebacks(process, 1) == 1
     assert "mine:Failing failed at 30 m" in process.output and "ZeroDivisionError" in process.output
     assert json.dumps(own, sort_keys=True) == json.dumps(json.loads(Path("seen.json").read_text()), sort_keys=True)
     assert not read_summary(process.out)["completed"] and read_trace(process.out)["distance_m"][-1] == 30
@@ -102,12 +102,15 @@ def test_a_controller_that_raises_in_lockstep_ends_the_run_and_analyze_does_not_
     assert read_summary(Path("analysis"))["controller"] == "mine:Failing"
 
 
-def test_nonsense_in_real_time_is_a_hand_back(run):
-    then = "custom.then=situation.one_step((True, 1e999, 0))"
-    process = run("--realtime", "--controller", "mine:Failing", "-p", then, *ROAD, *PATIENT)
-    process.finish()
+@pytest.mark.parametrize(
+    ("then", "text", "tracebacks"),
+    [("1 / 0", "ZeroDivisionError", 1), ("situation.one_step((True, 1e999, 0))", "holds inf", 0)],
+)
+def test_raising_and_nonsense_in_real_time_are_a_hand_back(run, then, text, tracebacks):
+    process = run("--realtime", "--controller", "mine:Failing", "-p", f"custom.then={then}", *ROAD, *PATIENT)
+    finish_with_tracebacks(process, tracebacks)
     summary = read_summary(process.out)
-    assert "mine:Failing failed at 3" in process.output and "holds inf" in process.output
+    assert "mine:Failing failed at" in process.output and text in process.output
     assert summary["completed"] and summary["restarts"] == 1
     assert [handback["reason"] for handback in summary["handbacks"]] == ["controller_failed"]
 
