@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_prefix
-from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction, RegisterEventHandler, Shutdown
+from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction, RegisterEventHandler
 from launch.event_handlers import OnProcessExit, OnShutdown
-from launch.events import matches_action
+from launch.events import Shutdown, matches_action
 from launch.events.process import ShutdownProcess
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
@@ -159,7 +159,7 @@ class _Drive:
         if self._shuts_down and not any(drive.running for drive in self._drives):
             if problems := [drive.problem for drive in self._drives if drive.problem]:
                 raise RunFailed("; ".join(problems))
-            return [Shutdown(reason="the last drive has ended")]
+            return [EmitEvent(event=Shutdown(reason="the last drive has ended"))]
         if self.problem:
             get_logger(_PACKAGE).error(self.problem)
         return []

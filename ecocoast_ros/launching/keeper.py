@@ -53,7 +53,7 @@ def _values(given: dict[str, str], *, included: bool) -> dict[str, Any]:
             values[name] = typed(name, text)
         elif name not in known and not included and (hint := suggestion(name, known, cutoff=0.75)):
             raise InputError(f"unknown launch argument '{written}'{hint}")
-        elif name not in known and is_misspelt(name, known):
+        elif name not in known and name != "ros_namespace" and is_misspelt(name, known):
             print(f"The launch argument '{written}' is not EcoCoast's{suggestion(name, known)}", file=sys.stderr)
     return values
 

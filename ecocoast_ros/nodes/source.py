@@ -41,7 +41,7 @@ class SourceNode(GraphNode):
             return f"these nodes to start: {', '.join(sorted(absent))}"
         if unready := self._awaited - self._ready:
             return f"these nodes to connect: {', '.join(sorted(unready))}"
-        return super().waiting_for()
+        return "" if self.ready else "other nodes to connect"
 
     def pulse(self) -> None:
         now = time.monotonic()
