@@ -39,7 +39,7 @@ class Board:
         self._newest: dict[type, tuple[Any, float]] = {}  # with the time of arrival
         self._health: dict[str, tuple[NodeHealth | None, float]] = dict.fromkeys(expected, (None, -math.inf))
         self._controller, self._info = settings.controller, RunInfo("", False, 0.0, "")
-        self._bus, self._bridge_may_send = settings.can, bool(settings.bridge.transmit_ids)
+        self._bridge_may_send = bool(settings.can and settings.bridge.transmit_ids)
         self._bridge_has_reported = False
         self._road: RoadAhead | None = None
         self._first: VehicleState | None = None
@@ -95,7 +95,7 @@ class Board:
                     "road": road and road.panel(state.distance_m),
                     "plan": panels.plan(fresh(Plan), settings),
                     "command": panels.command(fresh(TcuCommand)),
-                    "gate": panels.gate(fresh(EcuStatus)),
+                    "gate": panels.gate(fresh(EcuStatus), followed=bool(state and state.engaged)),
                     "trail": list(self._trail),
                     "events": list(self._events),
                     "nodes": [self._node(name, now_s) for name in self._health],
@@ -128,14 +128,14 @@ class Board:
         with suppress(ValueError, LookupError, TypeError, InputError):
             configuration = json.loads(info.configuration)
             self._settings = self._settings.changed({name: configuration[name] for name in _SHOWN_SETTINGS})
-            self._controller, self._bus = str(configuration["controller"]), self._bus or configuration.get("can")
+            self._controller = str(configuration["controller"])
 
     def _bus_use(self) -> str:
-        if self._bus == "loopback":
+        if self._settings.can == "loopback":
             return "emulated bus"
         if self._bridge_may_send:
             return "transmitting"
-        return "shadow mode" if self._bus or self._bridge_has_reported else ""
+        return "shadow mode" if self._settings.can or self._bridge_has_reported else ""
 
     def _drive(self) -> Panel:
         vehicle, info = self._settings.vehicle, self._info

@@ -88,7 +88,7 @@ def command(message: TcuCommand | None) -> Panel | None:
     return {"engine_nm": message.engine_torque_nm, "brake_nm": message.brake_torque_nm}
 
 
-def gate(status: EcuStatus | None) -> Panel | None:
+def gate(status: EcuStatus | None, *, followed: bool) -> Panel | None:
     if status is None:
         return None
     tone = _tone(status)
@@ -97,7 +97,7 @@ def gate(status: EcuStatus | None) -> Panel | None:
     elif status.bridging:
         tone, why = "warn", "The command is late, and the plan stands in."
     elif status.engaged:
-        why = "Eco control drives."
+        why = "Eco control drives." if followed else "The vehicle does not say that it follows."
     elif status.blocked_by:
         why = f"Cannot engage: {status.blocked_by}"
     else:

@@ -14,6 +14,7 @@ from ecocoast_ros.files import new_file, new_folder
 from ecocoast_ros.records.drive import Drive
 from ecocoast_ros.records.summary import Summary, Tally
 from ecocoast_ros.records.trace import TraceFile, read_trace
+from ecocoast_ros.reports.answers import comparison_answer
 from ecocoast_ros.reports.console import print_files, print_summary
 from ecocoast_ros.reports.drives import write_comparison, write_drive_report
 from ecocoast_ros.reports.plots import MOST_POINTS
@@ -35,7 +36,9 @@ def analyze_bags(bags: Sequence[Path], out: Path | None, *, repair: bool = False
         place = source.path.resolve()
         name = f"{number}-{place.parent.name if place.name == 'bag' else place.name}"
         drives[name] = source.analyze(new_folder(folder / name, ""))
-    print(write_comparison(folder, drives).text())
+    table = write_comparison(folder, drives)
+    answer = comparison_answer({name: drive.summary for name, drive in drives.items()})
+    print(printable(answer), table.text(), sep="\n\n")
     for name, drive in drives.items():
         if drive.summary.get("cut_off"):
             print(printable(f"{name}: {drive.summary['cut_off']}"))

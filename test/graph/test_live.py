@@ -63,10 +63,7 @@ def test_a_drive_is_watched_and_steered(page, run, tmp_path):
     shows("#drive", re.compile("^<i>level.csv"))
     shows("#gate", "standby")
     shows("#nodes span", ["ok"] * 6)
-    assert page.evaluate("[document.body.scrollWidth <= innerWidth, document.body.scrollHeight <= innerHeight]") == [
-        True,
-        True,
-    ]
+    assert page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]") == [1024, 768]
 
     page.tap("#engage")
     shows("#gate", "engaged")
@@ -97,6 +94,7 @@ def test_a_drive_is_watched_and_steered(page, run, tmp_path):
     process.signal(signal.SIGKILL)
     shows("#banner", re.compile("^Stale: no answer"))
     expect(page.locator("#banner")).to_be_visible()
+    shows("#gate", "unknown")
     assert errors == [] and all(url.startswith(address.partition("?")[0]) for url in requests)
     token = address.partition("token=")[2].encode()
     assert not any(token in file.read_bytes() for file in process.out.iterdir() if file.is_file())

@@ -89,7 +89,7 @@ def test_a_dead_ecu_is_not_shown_as_engaged():
 
 def test_the_gate_tells_its_warning_and_its_reason():
     drive = Drive()
-    drive.go(0.1)
+    assert "does not say that it follows" in drive.go(0.1, engaged=False)["gate"]["why"]
     warned = drive.hear(EcuStatus(1, 1, 20, True, "engaged", warning="climb", handback_in_s=4))["gate"]
     assert (warned["why"], warned["tone"]) == ("Hands back in 4 s: climb", "warn")
     picture = drive.hear(*[EcuStatus(2, 5, 100, False, "command_stale", "command_stale", state="standby")] * 2)
@@ -138,7 +138,7 @@ def test_it_only_disengages_while_a_real_bus_is_written_to(values, only):
 
 def test_a_page_that_was_started_by_itself_learns_of_the_bus():
     drive = Drive()
-    allowing = Settings().changed(REAL | {"page.control_on_bus": True}).to_dict()
+    allowing = Settings().changed({"can": "loopback", "page.control_on_bus": True}).to_dict()
     drive.board.expect_bridge()
     assert drive.hear(RunInfo("road", False, 1, json.dumps(allowing)))["disengage_only"]
     for shadow_mode, only in (("True", False), ("False", True)):

@@ -49,16 +49,16 @@ function phases(points) {
 function layOut(width, height, { vehicle, trail, road, plan }) {
   const ahead = road?.points ?? [];
   const reach = Math.max((ahead.at(-1)?.m ?? 0) - vehicle.distance_m, 200);
-  const aheadM = [200, 500, 1000, 1500].find((limit) => reach <= limit + 20) ?? 2000;
-  const [firstM, lastM] = [vehicle.distance_m - Math.min(aheadM, 800), vehicle.distance_m + aheadM];
+  const aheadM = [200, 400, 600].find((limit) => reach <= limit + 20) ?? 800;
+  const [firstM, lastM] = [vehicle.distance_m - Math.min(aheadM, 600), vehicle.distance_m + aheadM];
   const seen = (points) => points.filter((point) => point.m >= firstM - 30 && point.m <= lastM + 30);
   const [driven, planned, ground] = [trail, plan, [...trail, ...ahead].filter((point) => "low_kmh" in point)].map(seen);
   const speeds = [vehicle.speed_kmh, ...[...driven, ...planned].map((point) => point.kmh)];
   speeds.push(...ground.flatMap((point) => [point.low_kmh, point.high_kmh]));
   const altitudes = ground.length ? ground.map((point) => point.altitude_m) : [0];
   const [slowest, fastest] = [2 * Math.floor(Math.min(...speeds) / 2 - 0.5), 2 * Math.ceil(Math.max(...speeds) / 2 + 0.5)];
-  const lowest = Math.min(...altitudes) - 1;
-  const highest = Math.max(...altitudes, lowest + 6);
+  const highest = Math.max(...altitudes, Math.min(...altitudes) + 5);
+  const lowest = highest - 1.4 * (highest - Math.min(...altitudes)); // room for the label
   const bottom = height - MARGIN.bottom;
   const split = MARGIN.top + SPEED_SHARE * (bottom - MARGIN.top);
   return {

@@ -118,6 +118,10 @@ function showLink() {
   document.body.dataset.link = link;
   $("nodes-card").classList.toggle("heard", heard);
   put("banner", text);
+  if (link === "stale") {
+    put("gate", "unknown");
+    put("reason", "");
+  }
   put("link", link, link === "live" ? "good" : "bad");
   // Disengaging is always worth a try.
   const steers = link === "live" && picture.has_token && !picture.disengage_only;
