@@ -187,18 +187,18 @@ class Tcu:
         # A phase grows longer with time too, whatever the position says.
         held_m = max(state.distance_m - self._switched_m, held_s * self._model.min_speed_mps)
         return Situation(
-            time_s,
-            step_s if self._decided_s is None else state.time_s - self._decided_s,
-            speed,
-            self._on,
-            math.floor(held_m / self._settings.step_m + 1e-6),
-            held_s,
-            self._torque_nm,
-            self._powertrain.in_gear(model, speed, gear),
-            distance,
-            grade,
-            reference,
-            preview.ends,
+            time_s=time_s,
+            elapsed_s=step_s if self._decided_s is None else state.time_s - self._decided_s,
+            speed_mps=speed,
+            engine_on=self._on,
+            held_steps=math.floor(held_m / self._settings.step_m + 1e-6),
+            held_s=held_s,
+            engine_torque_nm=self._torque_nm,
+            model=self._powertrain.in_gear(model, speed, gear),
+            distance_m=distance,
+            grade=grade,
+            reference_speed_mps=reference,
+            ends=preview.ends,
             offered=state.engaged or state.engage_button,
             period_s=step_s,
             exact=self.observer is None,
@@ -230,13 +230,11 @@ class Tcu:
     def _fall_back(self, situation: Situation) -> Solution:
         """The rest of the last good plan; once that is used up, follow the reference."""
         plan, settings = self._plan, self._settings
-        if plan and (step := int(plan.distance_m.searchsorted(situation.distance_m[0] + 1e-6)) - 1) < len(
-            plan.engine_on
-        ):
-            whole = Solution(
-                plan.engine_on, plan.engine_torque_nm, plan.brake_torque_nm, plan.speed_mps[1:], 0.0, gear=plan.gear
-            )
-            return whole.part(max(step, 0), max(step, 0) + len(situation.grade))
+        if plan and situation.distance_m[0] + 1e-6 < plan.distance_m[-1]:
+            first = max(int(plan.distance_m.searchsorted(situation.distance_m[0] + 1e-6)) - 1, 0)
+            controls = plan.engine_on, plan.engine_torque_nm, plan.brake_torque_nm
+            whole = Solution(*controls, plan.speed_mps[1:], cost=0.0, gear=plan.gear)
+            return whole.part(first, first + len(situation.grade))
         history = settings.min_off_steps, situation.off_steps, situation.speed_mps
         road = situation.grade[:1], situation.reference_speed_mps[1:2]
         return holding_plan(Problem(settings.strategy, 0.0, situation.step_m, *history, *road), situation.model)

@@ -24,6 +24,9 @@ class _Answers(Generic[Answer]):
         self._queue: deque[Answer] = deque(maxlen=4 * _MOST_WAITING)
 
     def add(self, answer: Answer) -> None:
+        """One that claimed a step far ahead, such as a stranger's, gives way, or it would hide all that follow."""
+        while self._queue and self._queue[-1].step > answer.step:
+            self._queue.pop()
         self._queue.append(answer)
 
     def is_past(self, step: int) -> bool:

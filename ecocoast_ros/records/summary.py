@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ecocoast_ros import __version__
+from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR
 from ecocoast_ros.core.messages import RunInfo, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.road import Road
@@ -53,6 +54,7 @@ class Tally:
         self._squared_error = 0.0
         self._metres: Counter[int] = Counter()
         self._engine_on, self._restarts, self._switches, self._completed = True, 0, 0, False
+        self._gear, self._knows_gear, self._couplings, self._engine_starts = NO_GEAR, False, 0, 0
         self._solve_ms: Counter[float] = Counter()
         self._fallbacks = 0
 
@@ -64,6 +66,10 @@ class Tally:
         self._first, self._last = self._first or row, row
 
     def add_state(self, state: VehicleState) -> None:
+        if self._gear == DECLUTCHED:
+            self._couplings += state.gear > DECLUTCHED
+            self._engine_starts += not self._engine_on and (state.engine_on or state.gear > DECLUTCHED)
+        self._gear, self._knows_gear = state.gear, self._knows_gear or state.gear != NO_GEAR
         self._restarts += state.engine_on and not self._engine_on
         self._switches += state.engine_on != self._engine_on
         self._engine_on, self._completed = state.engine_on, state.finished
@@ -87,6 +93,7 @@ class Tally:
             "route_generated": info.generated if info else None,
             "route_notes": list(info.route_notes) if info else [],
             "route_warnings": list(info.route_warnings) if info else [],
+            "vehicle": None,
             "controller": configuration.get("controller"),
             "strategy": configuration.get("strategy"),
             "completed": self._completed,
@@ -99,6 +106,8 @@ class Tally:
             "tracking_cost": None,
             "restarts": self._restarts,
             "switches": self._switches,
+            "couplings": self._couplings if self._knows_gear else None,
+            "engine_starts": self._engine_starts if self._knows_gear else None,
             "fallbacks": self._fallbacks,
             "solve_ms": {name: self._percentile(q) for name, q in (("median", 0.5), ("p99", 0.99), ("worst", 1.0))},
             "eco_share": min(share, 1.0),
@@ -109,6 +118,7 @@ class Tally:
         }
         if info:
             vehicle, beta = Settings().changed({"vehicle": configuration["vehicle"]}).vehicle, configuration["beta"]
+            summary["vehicle"] = vehicle.name
             summary["fuel_corrected_g"] = fuel + end_speed_fuel_g(vehicle, last.speed_mps, last.reference_speed_mps)
             summary["fuel_l_per_100km"] = fuel / vehicle.fuel_density_g_l / length * 1e5 if length else 0.0
             summary["tracking_cost"] = beta * fuel + (1 - beta) * self._squared_error

@@ -40,7 +40,8 @@ class Odometry:
     def follow(self, state: VehicleState) -> bool:
         """Whether they disagree, given the next valid state."""
         last, self._last = self._last, state
-        if last is not None:
+        # Time that runs back would put off the end of a span.
+        if last is not None and state.time_s >= last.time_s:
             self._quick.add(last, state)
             self._fine.add(last, state)
         if self._quick.disagrees:

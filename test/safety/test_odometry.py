@@ -66,3 +66,11 @@ def test_a_long_step_may_lie_anywhere_between_its_two_speeds(speeds):
 def test_at_walking_pace_it_waits_for_5_m():
     assert verdicts((0, 0, 1), (4.5, 0, 1), (5, 0, 1)) == [False, True]
     assert verdicts((0, 0, 0), (1, -4.5, 0), (2, -5, 0)) == [False, True]
+
+
+def test_a_time_that_runs_back_does_not_put_the_check_off():
+    assert verdicts((30, 0, 20), (0, 0, 20), (0.5, 0, 20)) == [False, True]
+
+
+def test_a_jump_within_no_time_counts():
+    assert verdicts((0, 0, 20), (0, 50, 20), (0.5, 60, 20)) == [False, True]
