@@ -7,10 +7,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ecocoast_ros.core.messages import EcuStatus, Preview, RunInfo, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuStatus, GnssFix, Position, Preview, RunInfo, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.validity import preview_is_valid, state_is_valid
 from ecocoast_ros.records.control import ControlHistory
+from ecocoast_ros.records.places import PlacedRows
 from ecocoast_ros.records.summary import Summary, Tally
 from ecocoast_ros.records.trace import Row
 
@@ -43,9 +44,10 @@ class DriveLog:
     """Topics arrive in any order, so a state waits until every answer to it is in."""
 
     def __init__(self, on_row: Callable[[Row], None], row_spacing_m: float) -> None:
-        self._on_row, self._spacing_m = on_row, row_spacing_m
+        self._spacing_m = row_spacing_m
         self.info: RunInfo | None = None
         self._tally, self._control = Tally(), ControlHistory()
+        self._rows = PlacedRows(on_row, self._tally.add_row)
         self._states: deque[VehicleState] = deque()
         self._previews: _Answers[Preview] = _Answers()
         self._commands: _Answers[TcuCommand] = _Answers()
@@ -69,6 +71,8 @@ class DriveLog:
             case EcuStatus():
                 self._control.add_status(message)
                 self._statuses.add(message)
+            case Position() | GnssFix():
+                self._rows.add(message)
             case RunInfo():
                 self.info = message
 
@@ -79,12 +83,16 @@ class DriveLog:
             row = self._row(last, last, self._control.reason_at(last, last, self._statuses.at(last.step)))
             self._emit(row._replace(engine_torque_nm=0.0, brake_torque_nm=0.0))
             self._emit(None)
-        return self._tally.summary(self.info, self._control.handbacks())
+        self._rows.flush()
+        return (
+            self._tally.summary(self.info, self._rows.placed(self._control.handbacks())) | self._rows.errors.summary()
+        )
 
     def _drain(self, everything: bool) -> None:
         while len(self._states) > 1:
             state = self._states[0]
-            answered = all(each.is_past(state.step) for each in (self._previews, self._commands, self._statuses))
+            streams = self._previews, self._commands, self._statuses, self._rows
+            answered = all(each.is_past(state.step) for each in streams)
             if not (answered or everything or len(self._states) > _MOST_WAITING):
                 return
             self._states.popleft()
@@ -100,8 +108,7 @@ class DriveLog:
     def _emit(self, row: Row | None) -> None:
         """One row is held back, because the last state may stand at the same place and then replaces it."""
         if self._held and (row is None or row.distance_m > self._held.distance_m):
-            self._tally.add_row(self._held)
-            self._on_row(self._held)
+            self._rows.add_row(self._held)
         self._held = row
 
     def _row(self, state: VehicleState, following: VehicleState, reason: Reason) -> Row:
