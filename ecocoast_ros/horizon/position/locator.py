@@ -18,6 +18,7 @@ _SLEW_SHARE = 0.1  # of the distance driven
 _LONGEST_SLEW_M = 100.0  # a larger correction is another place, and is taken at once
 _SHARED_ERROR = 0.75  # of a fix's noise; this much is common to many fixes, or is the route's, and never averages out
 _RECOVERED = 0.8  # of the most doubt
+_GUESS_ERROR = 0.2
 _WORST_FIX_M = 50.0
 _MOST_WAITING = 1000
 _SLOWEST_NOTICE_MPS = 5.0
@@ -84,6 +85,8 @@ class Locator:
 
     def _read_odometer(self, state: VehicleState) -> None:
         if self._odometer and self._odometer.continues_with(state):
+            if track := self._matcher.track:
+                track.blur(_GUESS_ERROR * self._odometer.guessed_m(state))
             self._odometer.add(state)
             return
         if self._odometer:

@@ -8,6 +8,7 @@ from ecocoast_ros.core.messages import VehicleState
 OLDEST_FIX_S = 10.0
 _KEPT_S = 2 * OLDEST_FIX_S
 _COARSEST_M = 10.0
+_HOLE_S = 3.0
 _SPEED_WINDOW_S = 1.0
 
 
@@ -20,6 +21,10 @@ class Odometer:
         """False if the vehicle's clock or odometer was set."""
         elapsed_s, moved_m = state.time_s - self._times_s[-1], state.distance_m - self._readings_m[-1]
         return elapsed_s >= 0 and -_COARSEST_M <= moved_m <= MAX_SPEED_MPS * elapsed_s + _COARSEST_M
+
+    def guessed_m(self, state: VehicleState) -> float:
+        """The distance up to this state, if it lies in a hole of the log and so was not measured."""
+        return state.distance_m - self._readings_m[-1] if state.time_s - self._times_s[-1] > _HOLE_S else 0.0
 
     def add(self, state: VehicleState) -> None:
         self._times_s.append(state.time_s)

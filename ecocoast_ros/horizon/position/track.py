@@ -60,6 +60,9 @@ class Track:
         kept = np.eye(3) - np.outer(gain, slopes)
         self._covariance = kept @ self._covariance @ kept.T + variance_m2 * np.outer(gain, gain)
 
+    def blur(self, doubt_m: float) -> None:
+        self._covariance[0, 0] += doubt_m**2
+
     def _move_to(self, reading_m: float) -> None:
         moved_m, self._reading_m = reading_m - self._reading_m, reading_m
         motion = np.eye(3)
