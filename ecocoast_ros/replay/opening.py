@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ecocoast_ros.bags.layout import is_bag
+from ecocoast_ros.bags.layout import holds_bag, is_bag
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.core.timing import Timing
 from ecocoast_ros.errors import InputError
@@ -42,6 +42,8 @@ class Replay:
 
 def open_replay(path: Path, config: str | None, given: Mapping[str, Any], log_reading: Mapping[str, str]) -> Replay:
     """`given` holds parameters by name. A `config` stands in for a bag's own."""
+    if (path / "trace.csv").is_file() and not holds_bag(path):
+        raise InputError(f"{path}: holds no bag; to replay the drive's speeds, give its trace.csv")
     if is_bag(path):
         return _open_bag(Bag(path), config, given)
     settings = _offline(load_settings(config, given).changed({"plant": "dynamic"}))
