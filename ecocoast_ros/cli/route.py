@@ -13,6 +13,7 @@ from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import refuse_existing
 from ecocoast_ros.reports.table import printable
 from ecocoast_ros.routes import Route, fetch_wuhan, load_route, write_route
+from ecocoast_ros.routes.doubts import NO_SPEEDS, warnings_at
 from ecocoast_ros.routes.wuhan import CREDIT
 from ecocoast_ros.schema import convert_all
 from ecocoast_ros.settings import Settings
@@ -61,7 +62,7 @@ def _show(args: argparse.Namespace) -> None:
 
 def _convert(args: argparse.Namespace) -> None:
     refuse_existing(args.out)
-    if args.out.suffix.lower() in (".xlsx", ".gpx", ".vdri"):
+    if args.out.suffix.lower() in (".xlsx", ".gpx", ".vdri", ".kml", ".geojson", ".nmea", ".xodr", ".mf4"):
         raise InputError(f"{args.out}: a route is written as CSV; name it .csv")
     route = _load(args)
     write_route(route, args.out)
@@ -83,8 +84,13 @@ def _load(args: argparse.Namespace) -> Route:
     if route.reference_speed_mps is not None:
         raise InputError(f"{route.name}: has speeds of its own; add --columns speed=none,time=none to leave them out")
     speed = np.full_like(route.distance_m, speed_kmh * KMH)
-    notes = (note for note in route.notes if "--set-speed-kmh" not in note)
-    return replace(route, reference_speed_mps=speed, notes=(*notes, f"speed: {speed_kmh:g} km/h (--set-speed-kmh)"))
+    notes = (note for note in route.notes if note != NO_SPEEDS)
+    return replace(
+        route,
+        reference_speed_mps=speed,
+        notes=(*notes, f"speed: {speed_kmh:g} km/h (--set-speed-kmh)"),
+        warnings=warnings_at(route, speed_kmh * KMH),
+    )
 
 
 def _figures(route: Route) -> dict[str, Any]:
@@ -104,6 +110,7 @@ def _figures(route: Route) -> dict[str, Any]:
         "stops": int(np.count_nonzero(stop_s if speed is None else (stop_s > 0) | (speed == 0))),
         "standing_s": float(stop_s.sum()),
         "notes": list(route.notes),
+        "warnings": list(route.warnings),
     }
 
 
@@ -120,4 +127,6 @@ def _describe(route: Route) -> None:
     }
     for name, text in lines.items():
         print(f"{name:8}{text}")
-    print("\nRead and assumed:", *(f"  {note}" for note in route.notes), sep="\n")
+    for heading, texts in (("Read and assumed", route.notes), ("Warnings", route.warnings)):
+        if texts:
+            print(f"\n{heading}:", *(f"  {printable(text)}" for text in texts), sep="\n")

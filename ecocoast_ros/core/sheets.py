@@ -27,21 +27,25 @@ def open_sheets(data: bytes) -> Iterator[list[Any]]:
         _check_archive(data)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             yield load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False).worksheets
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged part makes zlib, the parser or itself raise
         raise InputError(f"not a readable xlsx workbook: {quoted(str(error))}") from None
 
 
+def check_unpacked_size(archive: zipfile.ZipFile, packed_bytes: int) -> None:
+    # The stated sizes can be trusted, because zipfile never unpacks more.
+    unpacked = sum(part.file_size for part in archive.infolist())
+    if unpacked > min(MAX_FILE_BYTES, max(_HARMLESS_BYTES, _MAX_COMPRESSION * packed_bytes)):
+        raise InputError(
+            f"unpacks to {unpacked / 1e6:.0f} MB; the limits are {MAX_FILE_BYTES / 1e6:g} MB "
+            f"and {_MAX_COMPRESSION} times the file's size"
+        )
+
+
 def _check_archive(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # The stated sizes can be trusted, because zipfile never unpacks more.
-        unpacked = sum(part.file_size for part in archive.infolist())
-        if unpacked > min(MAX_FILE_BYTES, max(_HARMLESS_BYTES, _MAX_COMPRESSION * len(data))):
-            raise InputError(
-                f"unpacks to {unpacked / 1e6:.0f} MB; the limits are {MAX_FILE_BYTES / 1e6:g} MB "
-                f"and {_MAX_COMPRESSION} times the file's size"
-            )
+        check_unpacked_size(archive, len(data))
         if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
             raise InputError("a zip archive, but no xlsx workbook; unpack it, or save it as xlsx or CSV")
         for part in archive.infolist():

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.arrays import Floats, runs
 from ecocoast_ros.routes.route import MAX_GRADE
 
 _MIN_DROPOUT_M = 20.0
@@ -14,6 +14,9 @@ _SHARPEST_CREST = 0.12  # a crest between two grades of this size is not yet a s
 _GRID_POINTS = 25  # on each side of the smoothing window's centre
 _MIN_GRID_M = 1.0
 _SURVEYED_GRADE_RMS = 0.005
+_MIN_CLIFF_M = 10.0
+_CLIFF_GRADE = 0.25
+_FROZEN_GRADE = 0.08  # the steepest road that an altitude which stood still is taken to have missed
 
 
 def find_dropouts(distance_m: Floats, altitude_m: Floats) -> NDArray[np.bool_]:
@@ -37,15 +40,44 @@ def find_spikes(distance_m: Floats, altitude_m: Floats) -> NDArray[np.bool_]:
     distance, altitude = distance_m[rows], altitude_m[rows]
     reach = int(min(np.clip(_SPIKE_REACH_M / np.median(np.diff(distance)), 5, 50), len(rows) // 2))
     off = np.abs(altitude - median_filter(altitude, size=2 * reach + 1, mode="mirror"))
-    # Second differences of white noise have a median size of 1.65 sigma, and a slope adds nothing to them.
-    sigma = np.median(np.abs(np.diff(altitude, n=2))) / 1.65
     # On a crest the median lies half the reach down the slope.
     index, half = np.arange(len(rows)), (reach + 1) // 2
     ahead = distance[np.minimum(index + half, len(rows) - 1)] - distance
     behind = distance - distance[np.maximum(index - half, 0)]
     crest = _SHARPEST_CREST * np.maximum(ahead, behind)
-    spikes[rows] = off > crest.clip(min=max(_MIN_SPIKE_M, _SPIKE_SIGMAS * sigma))
+    spikes[rows] = off > crest.clip(min=max(_MIN_SPIKE_M, _SPIKE_SIGMAS * _noise_m(altitude)))
     return spikes
+
+
+def _noise_m(altitude_m: Floats) -> float:
+    # Second differences of white noise have a median size of 1.65 sigma, and a slope adds nothing to them.
+    return float(np.median(np.abs(np.diff(altitude_m, n=2)))) / 1.65 if len(altitude_m) > 2 else 0.0
+
+
+def find_frozen(distance_m: Floats, altitude_m: Floats) -> NDArray[np.bool_]:
+    """Rows that repeat an old altitude, after which it catches up in one step that no road has."""
+    frozen = np.zeros(len(altitude_m), dtype=bool)
+    rows = np.flatnonzero(np.isfinite(altitude_m))
+    distance, rise = distance_m[rows], np.abs(np.diff(altitude_m[rows]))
+    changes = np.flatnonzero(rise)
+    since = np.append(0, changes[:-1] + 1)[: len(changes)]
+    is_step = rise[changes] > np.maximum(_CLIFF_GRADE * np.diff(distance)[changes], _MIN_SPIKE_M)
+    was_missed = is_step & (rise[changes] < _FROZEN_GRADE * (distance[changes + 1] - distance[since]))
+    for first, last in zip(since[was_missed], changes[was_missed], strict=True):
+        frozen[rows[first + 1 : last + 1]] = True
+    return frozen
+
+
+def find_cliffs(distance_m: Floats, altitude_m: Floats) -> list[tuple[int, int]]:
+    """The first and last row of each step that no road has, as a receiver makes while it warms up."""
+    grade = np.diff(altitude_m) / np.diff(distance_m)
+    least_m = max(_MIN_CLIFF_M, 2 * _SPIKE_SIGMAS * _noise_m(altitude_m))
+    return sorted(
+        (first, last)
+        for sign in (1, -1)
+        for first, last in runs(sign * grade > _SHARPEST_CREST)
+        if abs(altitude_m[last] - altitude_m[first]) > least_m + _CLIFF_GRADE * (distance_m[last] - distance_m[first])
+    )
 
 
 def smooth(distance_m: Floats, altitude_m: Floats, window_m: float) -> Floats:

@@ -1,32 +1,22 @@
 """From a route's name or file to a Route."""
 
 import os
-import re
 from dataclasses import replace
 from pathlib import Path
 
 from ecocoast_ros.errors import InputError, suggestion
-from ecocoast_ros.files import decode, read_bytes
+from ecocoast_ros.files import read_bytes
 from ecocoast_ros.routes.building import build_route
-from ecocoast_ros.routes.delimited import read_delimited
+from ecocoast_ros.routes.columns.headers import parse_mapping
+from ecocoast_ros.routes.formats import read_any
 from ecocoast_ros.routes.generated import GENERATED
-from ecocoast_ros.routes.gpx import read_gpx
-from ecocoast_ros.routes.headers import parse_mapping
 from ecocoast_ros.routes.options import ReadOptions
 from ecocoast_ros.routes.route import Route
 from ecocoast_ros.routes.series import Series, build_series
-from ecocoast_ros.routes.table import Table
-from ecocoast_ros.routes.workbook import read_workbook
 from ecocoast_ros.routes.wuhan import CREDIT, FETCH_COMMAND, wuhan_path
 
 DEFAULT_NOTICE = f"Using the generated road wuhan-like. For the measured one, run: {FETCH_COMMAND}"
 _NAMES = ("wuhan", *GENERATED)
-# A VECTO cycle starts with a "<" too.
-_XML = re.compile(r"[\s\ufeff]*<(\?xml|!|(\w+:)?gpx\b|kml\b|html\b|\w+\s+xmlns)", re.I)
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-}
 
 
 def default_route() -> str:
@@ -53,7 +43,7 @@ def load_series(path: str | Path, options: ReadOptions | None = None) -> Series:
     options = replace(options or ReadOptions(), flat=True)
     data = read_bytes(Path(path))
     try:
-        return build_series(_read_table(data, options), options)
+        return build_series(read_any(data, options), options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -78,16 +68,6 @@ def _read_file(path: Path, options: ReadOptions) -> Route:
     parse_mapping(options.columns)  # a mistake in the option is not the file's
     data = read_bytes(path)
     try:
-        return build_route(path.name, _read_table(data, options), options)
+        return build_route(path.name, read_any(data, options), options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _read_table(data: bytes, options: ReadOptions) -> Table:
-    if data.startswith(b"PK\x03\x04"):
-        return read_workbook(data, options)
-    for magic, advice in _OTHER_FORMATS.items():
-        if data.startswith(magic):
-            raise InputError(advice)
-    text = decode(data)
-    return read_gpx(text, options) if _XML.match(text) else read_delimited(text, options)

@@ -9,7 +9,7 @@ from typing import Any
 
 import pynmea2
 
-from ecocoast_ros.routes.headers import factor
+from ecocoast_ros.routes.columns.headers import factor
 
 # Loggers put their own text around a sentence, and receivers their binary messages between two.
 SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](?:RMC|GGA|GNS|GLL|VTG),[-\w.,+]{0,200}(?:\*[0-9A-Fa-f]{2})?", re.ASCII)
@@ -35,7 +35,7 @@ class Fix:
 class NmeaParser:
     """Gathers the sentences of each instant into one fix. Damaged and unknown sentences never raise."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, checksums: bool = True) -> None:
         self.latest: Fix | None = None  # with all that its sentences have said so far
         self.midnight_s: float | None = None  # the Unix time at which `time_s` is 0, once a date was given
         self.damaged = 0
@@ -43,7 +43,7 @@ class NmeaParser:
         self._days = 0
         self._of_day_s = math.nan
         self._digits = 0
-        self._has_checksums = False
+        self._checks, self._has_checksums = checksums, False
 
     def feed(self, line: str) -> Fix | None:
         """The fix, if this line is the first with a position for its instant. Later lines only add to `latest`."""
@@ -51,9 +51,10 @@ class NmeaParser:
         if match is None:
             return None
         # From a receiver that writes checksums, a sentence without one was cut short.
-        self._has_checksums |= "*" in match[0]
+        text = match[0] if self._checks else match[0].partition("*")[0]
+        self._has_checksums |= "*" in text
         try:
-            sentence = pynmea2.parse(match[0], check=self._has_checksums)
+            sentence = pynmea2.parse(text, check=self._has_checksums)
             if len(sentence.data) < _FIELDS_AT_LEAST[sentence.sentence_type]:
                 raise ValueError(line)
             return self._take(sentence)

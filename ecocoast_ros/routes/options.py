@@ -16,9 +16,16 @@ class ReadOptions(Checked):
 
     columns: str | None = _setting("Columns by header or number, such as distance=Weg,grade=3,speed=none")
     sheet: str | None = _setting("The workbook's sheet that holds the route")
+    track: str | None = _setting("Which of several trips or roads to read: its number or name, or all")
     flat: bool | None = _setting("Take the road as level, as for a cycle without grade")
     distance_unit: str | None = _setting("Unit of the distance column", choices=("m", "km", "mi", "ft"))
-    time_unit: str | None = _setting("Unit of the time column", choices=("s", "ms", "min", "h"))
+    distance_kind: str | None = _setting(
+        "Whether the distance column counts up, counts down, or has each row's own length",
+        choices=("running", "falling", "lengths"),
+    )
+    time_unit: str | None = _setting(
+        "Unit of the time column", choices=("s", "ms", "min", "h", "days", "hhmmss", "us", "ns")
+    )
     speed_unit: str | None = _setting("Unit of the speed column", choices=("mps", "kmh", "mph", "knots"))
     grade_unit: str | None = _setting(
         "Unit of the grade column", choices=("ratio", "percent", "degrees", "radians", "permille")

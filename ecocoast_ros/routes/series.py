@@ -6,8 +6,10 @@ import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.errors import InputError
-from ecocoast_ros.routes import motion
-from ecocoast_ros.routes.measuring import measure
+from ecocoast_ros.routes import grades
+from ecocoast_ros.routes.motion import speeds
+from ecocoast_ros.routes.motion.measuring import measure
+from ecocoast_ros.routes.motion.witness import fill_by
 from ecocoast_ros.routes.options import ReadOptions
 from ecocoast_ros.routes.table import Table
 
@@ -25,16 +27,24 @@ class Series:
     warnings: tuple[str, ...] = ()
 
 
-def build_series(table: Table, options: ReadOptions) -> Series:
-    distance = measure(table, options)
+def build_series(written: Table, options: ReadOptions) -> Series:
+    table, distance = measure(written, options)
     if "time" not in table.values:
-        raise InputError("no usable column for time; name it with --columns time=HEADER")
+        dropped = [note for note in (*table.notes, *table.warnings) if "is not used" in note]
+        raise InputError("; ".join(["a drive over time needs a column of times (--columns time=HEADER)", *dropped]))
+    grades.settle_heights(table, distance, options)
     time = table.values["time"]
-    rows = np.flatnonzero(np.isfinite(time + distance))
+    speed = table.values.get("speed", np.full_like(time, np.nan))
+    placed = np.isfinite(time + distance)
+    derived = np.full_like(time, np.nan)
+    derived[placed] = speeds.from_distance(distance[placed], time[placed], np.zeros(placed.sum()))
+    speed = fill_by(time, np.where(np.isnan(speed), derived, speed))
+    rows = np.flatnonzero(np.isfinite(time + speed))
     rows = rows[np.diff(time[rows], prepend=-np.inf) > 0]
-    derived = motion.speed_from_time(distance[rows], time[rows], np.zeros(len(rows)))
-    columns = {quantity: values[rows] for quantity, values in table.values.items()}
-    speed = motion.fill_by(time[rows], columns.get("speed", derived))
-    places = (columns.get(quantity) for quantity in ("latitude", "longitude", "altitude"))
-    latitude, longitude, altitude = places
-    return Series(time[rows], np.where(np.isnan(speed), derived, speed), latitude, longitude, altitude, (*table.notes,))
+    if len(rows) < 2:
+        raise InputError("a drive needs at least two rows with a time and a speed or position")
+    latitude, longitude, altitude = (
+        table.values[quantity][rows] if quantity in table.values else None
+        for quantity in ("latitude", "longitude", "altitude")
+    )
+    return Series(time[rows], speed[rows], latitude, longitude, altitude, tuple(table.notes), tuple(table.warnings))

@@ -84,9 +84,9 @@ LAUGHS = "".join(f'<!ENTITY a{n + 1} "{f"&a{n};" * 10}">' for n in range(9))
         (gpx(track(POINTS))[:-200], r"line 10\d: broken or incomplete XML"),
         (gpx('<wpt lat="1" lon="1"/>'), "no track or route points"),
         (gpx(track(points(NORTH, NORTH * np.nan))), "no values for grade or altitude"),
-        (gpx(track(POINTS, ['<trkpt lat="95" lon="8"/>'])), "line 104.*no possible latitude"),
+        (gpx(track(POINTS).replace('lat="47', 'lat="95')), "line 3.*no possible latitude"),
         (gpx(track(['<trkpt lat="5"/>'])), "line 3.*needs both"),
-        ('<?xml version="1.0"?><kml/>', "'kml', not GPX"),
+        ('<?xml version="1.0"?><svg/>', "of the kind 'svg'"),
     ],
     ids=lambda value: value[:20],
 )

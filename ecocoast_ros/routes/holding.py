@@ -1,4 +1,4 @@
-"""VECTO's target speeds, which hold to the next row, as speeds that are linear between rows."""
+"""Speeds that hold to the next row, such as VECTO's targets, as speeds that are linear between rows."""
 
 from dataclasses import replace
 
@@ -42,5 +42,5 @@ def hold_speeds(route: Route) -> Route:
         raw_altitude_m=None if raw is None else merged(raw, np.full(len(source), np.nan)),
         latitude_deg=along(route.latitude_deg),
         longitude_deg=along(route.longitude_deg),
-        notes=(*route.notes, "each target speed holds to the next row, as in VECTO"),
+        notes=(*route.notes, "each speed holds to the next row"),
     )

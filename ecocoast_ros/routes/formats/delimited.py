@@ -3,21 +3,23 @@
 from contextlib import suppress
 from itertools import islice
 
-from ecocoast_ros.core.rows import MAX_LINE_LENGTH, Row, filled, is_binary, plain_lines, split_rows
+from ecocoast_ros.core.rows import MAX_LINE_LENGTH, Row, filled, is_binary, split_rows
 from ecocoast_ros.errors import InputError
-from ecocoast_ros.routes.headers import parse_mapping
+from ecocoast_ros.routes.columns.head import HEAD_ROWS, find_header
+from ecocoast_ros.routes.columns.headers import parse_mapping
+from ecocoast_ros.routes.columns.reading import read_table
+from ecocoast_ros.routes.formats.foreign import READ_FROM
 from ecocoast_ros.routes.options import ReadOptions
-from ecocoast_ros.routes.table import HEAD_ROWS, MAX_ROWS, Table, find_header, read_table
+from ecocoast_ros.routes.table import Table, check_size
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 
 
 def read_delimited(text: str, options: ReadOptions) -> Table:
-    text = plain_lines(text)
+    text = text.replace("\0", "")  # some loggers pad their cells with it
     if is_binary(text):
-        raise InputError("not a text file; routes are read from CSV, TSV, xlsx, .vdri and GPX files")
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"more than the limit of {MAX_ROWS:,} rows")
+        raise InputError(f"not a text file; {READ_FROM}")
+    check_size(text.count("\n"))
     separator = _find_separator(text, parse_mapping(options.columns))
     # Semicolons come from countries where 1.000 may well be a thousand.
     table = read_table(split_rows(text, separator), options, usual_mark=None if separator == ";" else ".")

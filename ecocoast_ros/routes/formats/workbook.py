@@ -7,9 +7,11 @@ from ecocoast_ros.core.cells import quoted
 from ecocoast_ros.core.rows import filled
 from ecocoast_ros.core.sheets import open_sheets, sheet_rows
 from ecocoast_ros.errors import InputError, suggestion
-from ecocoast_ros.routes.headers import parse_mapping
+from ecocoast_ros.routes.columns.head import HEAD_ROWS, find_header
+from ecocoast_ros.routes.columns.headers import parse_mapping
+from ecocoast_ros.routes.columns.reading import read_table
 from ecocoast_ros.routes.options import ReadOptions
-from ecocoast_ros.routes.table import HEAD_ROWS, Table, find_header, read_table
+from ecocoast_ros.routes.table import Table
 
 
 def read_workbook(data: bytes, options: ReadOptions) -> Table:

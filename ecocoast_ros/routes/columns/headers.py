@@ -1,7 +1,7 @@
 """What a column's header says: its quantity and its unit."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import pi
 from reprlib import repr as brief
 
@@ -18,21 +18,27 @@ _UNITS = {
     "ms": (0.001, "msec millis millisecond milliseconds"),
     "min": (60.0, "mins minute minutes"),
     "h": (3600.0, "hr hrs hour hours"),
-    "mps": (1.0, "ms ms1 mpers mpersec meterspersecond metrespersecond meterpersecond"),
+    "mps": (1.0, "ms ms1 mpers mpersec meterspersecond metrespersecond meterpersecond meterspersec"),
     "kmh": (1 / 3.6, "kph kmph kmh1 kmhr kmperh kmperhr kmperhour kilometersperhour kilometresperhour"),
-    "mph": (0.44704, "miperh milesperhour"),
+    "mph": (0.44704, "miperh milesperhour milesperh"),
     "knots": (1852 / 3600, "kn kt kts knot"),
-    "ratio": (1.0, "fraction frac decimal mperm riseoverrun riseperrun unitless"),
+    "ratio": (1.0, "fraction frac dec decimal mperm riseoverrun riseperrun unitless"),
     "percent": (0.01, "pct perc pc percentage prozent"),
     "permille": (0.001, "promille mperkm"),
-    "degrees": (pi / 180, "deg degree grad"),
+    "degrees": (pi / 180, "deg degree grad dd decimaldegrees"),
     "radians": (1.0, "rad radian"),
+    "semicircles": (pi / 2**31, "semicircle"),
+    "e7": (pi / 180e7, "dege7"),
+    "us": (1e-6, "usec micros microseconds"),
+    "ns": (1e-9, "nsec nanos nanoseconds"),
+    "days": (86_400.0, "day"),
+    "hhmmss": (1.0, ""),  # once it is unpacked
 }
 UNITS_OF = {
     "distance": ("m", "km", "mi", "ft"),
-    "time": ("s", "ms", "min", "h"),
-    "latitude": ("degrees",),
-    "longitude": ("degrees",),
+    "time": ("s", "ms", "min", "h", "days", "hhmmss", "us", "ns"),
+    "latitude": ("degrees", "radians", "semicircles", "e7"),
+    "longitude": ("degrees", "radians", "semicircles", "e7"),
     "grade": ("ratio", "percent", "degrees", "radians", "permille"),
     "altitude": ("m", "ft"),
     "speed": ("mps", "kmh", "mph", "knots"),
@@ -43,36 +49,63 @@ _SPELLINGS = {
     for quantity, units in UNITS_OF.items()
 }
 # Of several columns for one quantity, the one whose name comes first here is read.
+_LENGTHS = (
+    "segmentlength linklength steplength sectionlength segmentdistance linkdistance stepdistance deltadistance "
+    "distancedelta distancefromprevious distanceinterval leglength length"
+)
 _NAMES = {
-    "distance": "distance dist odometer chainage station position distanz strecke weg",
-    "time": "time timestamp datetime elapsedtime elapsed utctime utc unixtime devicetime zeit",
+    "distance": f"distance dist odometer odo mileage chainage station position distanz strecke weg {_LENGTHS}",
+    "time": (
+        "time timestamp datetime elapsedtime timeelapsed elapsed utctime utc unixtime unixtimestamp epoch devicetime "
+        "localtime loggingtime timeofday secondselapsed zeit uhrzeit zeitstempel"
+    ),
     "latitude": "latitude lat breitengrad",
-    "longitude": "longitude lon long lng langengrad",
+    "longitude": "longitude lon long lng longtitude langengrad",
     "grade": "grade gradient slope incline inclination grad steigung",
     "altitude": "altitude elevation alt elev ele height hohe hoehe",
-    "speed": "referencespeed refspeed targetspeed speed velocity spd vel geschwindigkeit",
+    "speed": "referencespeed refspeed targetspeed speed velocity spd vel sog geschwindigkeit",
     "stop": "stoptime stopduration",
 }
 # Too vague to mean anything without a unit.
 _SYMBOLS = {"distance": "s", "time": "t", "speed": "v", "altitude": "h", "stop": "stop"}
-_QUALIFIER = "(?:gps|gnss|obd|vehicle|road|route|track|trip|total|cumulative|cum|enhanced|position|ground|msl|cyc)"
+_BEFORE = (
+    "gps|gnss|obd|vehicle|veh|ego|wheelbased|road|route|track|trip|total|cumulative|cum|enhanced|position|location|"
+    "ground|msl|ellipsoid|barometric|baro|cyc"
+)
+_AFTER = "gps|gnss|obd|msl|utc|local|angle|travell?ed|overground|wgs84|npers|eperw|ns|ew|in"
 _PATTERNS = {
     quantity: re.compile(
-        f"{_QUALIFIER}*?({'|'.join([*names.split(), _SYMBOLS.get(quantity, '(?!)') + '(?=.)'])})"
-        f"(?:gps|obd|msl|utc|angle|travell?ed|in)*({'|'.join(_SPELLINGS[quantity])})?"
+        f"(?:{_BEFORE})*?({'|'.join([*names.split(), _SYMBOLS.get(quantity, '(?!)') + '(?=.)'])})"
+        f"(?:{_AFTER})*?({'|'.join(_SPELLINGS[quantity])})?"
     )
     for quantity, names in _NAMES.items()
 }
+# Columns of words that say more about another column.
+LABELS = {
+    "date": "date datum utcdate dateutc gpsdate localdate",
+    "track": "trip tripid tripno tripnumber trackid trackno trackname routeid",
+    "north": "npers ns latdir latitudedirection lathemisphere latitudehemisphere latref latituderef gpslatituderef",
+    "east": "eperw ew londir longitudedirection lonhemisphere longitudehemisphere lonref longituderef gpslongituderef",
+    "fix": "valid fix fixtype fixmode fixquality gpsfix",
+}
 # Headers whose unit is fixed by their format, or that are nothing but a unit.
-_WHOLE = {
+_WHOLE: dict[str, tuple[str, str | None]] = {
     "cycsecs": ("time", "s"),
     "cycmps": ("speed", "mps"),
     "cycgrade": ("grade", "ratio"),
     "ele": ("altitude", "m"),
     "seconds": ("time", "s"),
+    "millis": ("time", "ms"),
     "km": ("distance", "km"),
-    **{name: ("speed", _SPELLINGS["speed"][name]) for name in ("mps", "kmh", "kmperh", "kph", "mph")},
+    "miles": ("distance", "mi"),
+    **{name: ("speed", _SPELLINGS["speed"][name]) for name in ("mps", "kmh", "kmperh", "kph", "mph", "knots")},
+    **{name: (label, None) for label, names in LABELS.items() for name in names.split()},
 }
+# Loggers that leave out a unit, by the headers that tell them apart: Torque and Columbus.
+_LOGGERS = (
+    ({"gpstime", "devicetime"}, {"altitude": "m"}),
+    ({"index", "tag", "latitudenpers"}, {"altitude": "m", "speed": "kmh"}),
+)
 _VECTO = {
     "s": ("distance", "m"),
     "t": ("time", "s"),
@@ -94,7 +127,12 @@ class Heading:
 
     @property
     def has_unit(self) -> bool:
-        return self.unit in UNITS_OF[self.quantity]
+        return self.unit == "clock" or self.unit in UNITS_OF.get(self.quantity, ())
+
+    @property
+    def names_lengths(self) -> bool:
+        """Whether the header says that each row has its own length."""
+        return squash(self.text).startswith(tuple(_LENGTHS.split()[:-1]))
 
     @property
     def label(self) -> str:
@@ -108,7 +146,7 @@ def factor(unit: str) -> float:
 def unit_named(text: str, quantity: str) -> str | None:
     if quantity == "grade" and text.strip("[]() ") in ("-", "1"):
         return "ratio"
-    return _SPELLINGS[quantity].get(squash(text))
+    return _SPELLINGS.get(quantity, {}).get(squash(text.replace("µ", "u").replace("μ", "u")))
 
 
 def is_unit(text: str) -> bool:
@@ -123,14 +161,18 @@ def is_vecto(header: list[str]) -> bool:
 def recognise(index: int, text: str, vecto: bool = False) -> Heading | None:
     if len(text) > _MAX_HEADER_LENGTH:
         return None
-    bracket = _BRACKET.search(text)
-    stem = squash(_BRACKET.sub("", text))
+    # RaceCapture writes Speed|"mph"|0|150|10.
+    plain = "{} ({})".format(*text.replace('"', "").split("|")) if '|"' in text else text
+    bracket = _BRACKET.search(plain)
+    stem = squash(_BRACKET.sub("", plain))
     if vecto and stem in _VECTO:
         quantity, unit = _VECTO[stem]
         return Heading(index, text, quantity, unit_named(bracket[1], quantity) or unit if bracket else unit)
     if squash(text) in _WHOLE:
         return Heading(index, text, *_WHOLE[squash(text)], rank=len(_NAMES))
-    for name, in_brackets in ((squash(text), ""), (stem, bracket[1] if bracket else "")):
+    if stem in LABELS["date"].split():
+        return Heading(index, text, "date")
+    for name, in_brackets in ((squash(plain), ""), (stem, bracket[1] if bracket else "")):
         for quantity, pattern in _PATTERNS.items():
             if match := pattern.fullmatch(name):
                 names = _NAMES[quantity].split()
@@ -151,7 +193,7 @@ def parse_mapping(text: str | None) -> dict[str, str]:
         if not column:
             raise InputError(f"--columns: expected QUANTITY=COLUMN, such as distance=Weg,grade=3, not {brief(item)}")
         quantity = {"lat": "latitude", "lon": "longitude"}.get(name.lower(), name.lower())
-        if quantity not in UNITS_OF:
+        if quantity not in (*UNITS_OF, *LABELS):
             raise InputError(f"--columns: {brief(name)} is none of {', '.join(UNITS_OF)}{suggestion(name, UNITS_OF)}")
         if quantity in mapping:
             raise InputError(f"--columns: {quantity} is given twice")
@@ -168,6 +210,10 @@ def headings(header: list[str], mapping: dict[str, str]) -> list[Heading]:
     """Every column of a header row that the mapping names or that is recognised."""
     vecto = is_vecto(header)
     known = {index: heading for index, text in enumerate(header) if (heading := recognise(index, text, vecto))}
+    names = {squash(text) for text in header}
+    for marks, units in _LOGGERS:
+        if marks <= names:
+            known = {index: replace(h, unit=h.unit or units.get(h.quantity)) for index, h in known.items()}
     mapped = {}
     for quantity, column in mapping.items():
         for index, text in enumerate(header):
@@ -187,4 +233,4 @@ def _answers_to(text: str, column: str) -> bool:
 
 def _trailing_unit(text: str, quantity: str) -> str | None:
     tail = _BRACKET.search(text[-_MAX_HEADER_LENGTH:]) or re.search(r"[_ ]([^_ ]+)$", text[-_MAX_HEADER_LENGTH:])
-    return unit_named(tail[1], quantity) if tail else None
+    return unit_named(tail[1], quantity) if tail and quantity in UNITS_OF else None

@@ -1,0 +1,83 @@
+"""The length of a track of sound fixes, without what a receiver's noise and its drift at rest would add."""
+
+import math
+
+import numpy as np
+
+from ecocoast_ros.core.arrays import Floats, runs
+from ecocoast_ros.routes.motion import earth
+from ecocoast_ros.routes.motion.fixes import Fixes
+from ecocoast_ros.routes.motion.witness import STANDING_MPS, Witness
+from ecocoast_ros.routes.table import Mask
+
+_DRIFT_M = 5.0  # a receiver at rest wanders this far
+_DRIFT_S = 10.0  # in this time
+_LONGEST_DRIFT_M = 100.0
+_FEWEST_FOR_NOISE = 30
+_STRIDE_SIGMAS = 14.0  # noise then adds 0.5 % to the length
+_LONGEST_STRIDE_M = 60.0
+
+
+def witness_of(fixes: Fixes, time_s: Floats, speed_mps: Floats | None = None) -> Witness:
+    """The times and speeds are those of the table's rows."""
+    time_s = time_s[fixes.rows]
+    speed_mps = np.full_like(time_s, np.nan) if speed_mps is None else speed_mps[fixes.rows]
+    noise_m = _noise_m(fixes.points)
+    points = fixes.points.copy()
+    at_rest = _at_rest(points, time_s, speed_mps, max(_DRIFT_M, 4 * noise_m)) & ~fixes.jumps
+    for first, last in runs(at_rest):
+        points[first : last + 1] = np.median(points[first : last + 1], axis=0)
+    lengths_m = _in_strides(points, min(_STRIDE_SIGMAS * noise_m, _LONGEST_STRIDE_M), fixes.jumps)
+    return Witness("latitude", "the positions", fixes.rows, np.where(fixes.jumps, np.nan, lengths_m))
+
+
+def cut_share(fixes: Fixes) -> float:
+    """About how much longer the road is than the straight lines between fixes that lie far apart."""
+    lengths_m = earth.steps_m(fixes.points)
+    shorter_m = np.minimum(lengths_m[1:], lengths_m[:-1])
+    sparse = (shorter_m > _LONGEST_STRIDE_M) & ~fixes.jumps[1:] & ~fixes.jumps[:-1]
+    if not sparse.any():
+        return 0.0
+    heading = np.diff(fixes.points, axis=0) / lengths_m.clip(min=1e-9)[:, None]
+    turn = np.linalg.norm(np.diff(heading, axis=0), axis=1)
+    return float(np.sum((shorter_m * turn**2 / 24)[sparse]) / lengths_m[~fixes.jumps].sum())
+
+
+def _noise_m(points: Floats) -> float:
+    """Noise bends a track to and fro from one point to the next; a road bends one way for a while."""
+    points = points[np.append(True, earth.steps_m(points) > 0)]
+    if len(points) < _FEWEST_FOR_NOISE:
+        return 0.0
+    bend_m = earth.sideways_m(points, reach=10)
+    bend_m = bend_m.clip(*(np.array([-3, 3]) * np.percentile(np.abs(bend_m), 75)))
+    return math.sqrt(max(-float(np.mean(bend_m[1:] * bend_m[:-1])) / 4, 0.0))
+
+
+def _at_rest(points: Floats, time_s: Floats, speed_mps: Floats, drift_m: float) -> Mask:
+    """The steps in which the vehicle stands and only the measured position moves."""
+    timed = np.flatnonzero(np.isfinite(time_s))
+    # Every step counts that lies in a long enough stretch of time which ends where it began.
+    later = np.searchsorted(time_s[timed], time_s[timed] + _DRIFT_S)
+    starts, ends = timed[later < len(timed)], timed[later[later < len(timed)]]
+    allowed_m = np.clip(STANDING_MPS * (time_s[ends] - time_s[starts]), drift_m, _LONGEST_DRIFT_M)
+    stays = earth.apart_m(points[starts], points[ends]) < allowed_m
+    opened = np.bincount(starts[stays], minlength=len(points)) - np.bincount(ends[stays], minlength=len(points))
+    slow = speed_mps < STANDING_MPS
+    by_speed = slow[1:] & slow[:-1] & (earth.steps_m(points) < _LONGEST_DRIFT_M)
+    return np.where(np.isnan(speed_mps[1:] + speed_mps[:-1]), np.cumsum(opened)[:-1] > 0, by_speed)
+
+
+def _in_strides(points: Floats, stride_m: float, jumps: Mask) -> Floats:
+    """The steps, shortened so that those of each stride add up to its straight length."""
+    lengths_m = earth.steps_m(points)
+    if stride_m <= np.percentile(lengths_m, 5):
+        return lengths_m
+    is_mark = np.append(True, jumps) | np.append(jumps, True)
+    mark = (math.inf,) * 3
+    for index, point in enumerate(zip(*(memoryview(axis.copy()) for axis in points.T), strict=True)):
+        if is_mark[index] or math.dist(point, mark) >= stride_m:
+            is_mark[index], mark = True, point
+    marks = np.flatnonzero(is_mark)
+    summed_m = np.add.reduceat(lengths_m, marks[:-1])
+    scale = np.divide(earth.steps_m(points[marks]), summed_m, out=np.ones_like(summed_m), where=summed_m > 0)
+    return lengths_m * np.repeat(scale, np.diff(marks))
