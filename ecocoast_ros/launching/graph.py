@@ -11,6 +11,7 @@ _ROAD = ("route", "from_m", "to_m", "step_m", "set_speed_kmh", "reading", "vehic
 _CLOCK = ("plant", "realtime", "can", "wait_for")
 _CONTROL = ("controller", "beta", "horizon_m", "preview_m", "band_kmh", "sequence", "sequence_beta", "pi", "eco")
 _SOLVER = ("solver", "time_limit_s")
+_GNSS = ("gnss", "receiver")
 _GATE = ("strategy", "step_m", "min_off_steps", "vehicle", "gate")
 
 
@@ -48,7 +49,7 @@ ROLES = {
     ),
     "plant": Role(
         (EcuCommand,),
-        (*_ROAD, *_CLOCK, *_GATE, "auto_engage", *_SOLVER, "dynamic", "fmu", "bridge", "custom"),
+        (*_ROAD, *_CLOCK, *_GATE, "auto_engage", *_SOLVER, "dynamic", "fmu", "bridge", "custom", *_GNSS),
         needs=(EcuCommand,),
         drives_with=VehicleState,
         wanted=lambda settings: not settings.can or settings.can == "loopback",

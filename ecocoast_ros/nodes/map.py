@@ -7,11 +7,12 @@ from ecocoast_ros.core.messages import Preview, RunInfo, VehicleState
 from ecocoast_ros.core.validity import state_is_valid
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.launching.graph import ROLES
-from ecocoast_ros.nodes.base import OK, GraphNode, Health
+from ecocoast_ros.nodes.base import OK, WARN, GraphNode, Health
+from ecocoast_ros.nodes.gnss import open_source
 from ecocoast_ros.records.summary import run_info
 from ecocoast_ros.schema import convert_all
 from ecocoast_ros.settings import Settings
-from ecocoast_ros.wiring import load_road, make_previewer, timing_of
+from ecocoast_ros.wiring import load_road, make_navigator, make_previewer, timing_of
 
 
 class MapNode(GraphNode):
@@ -20,6 +21,8 @@ class MapNode(GraphNode):
         self.give_way()
         self._road = load_road(self.settings)
         self._map, self._outside = make_previewer(self.settings, self._road, timing_of(self.settings)), ""
+        self._navigator = make_navigator(self.settings, self._road, self._map)
+        self._fixes = open_source(self, self._navigator, self._answer)
         self.offer(Preview, RunInfo)
         self.send(run_info(self._road, self.settings))
         self.listen(VehicleState, self._on_state)
@@ -28,12 +31,17 @@ class MapNode(GraphNode):
 
     def _on_state(self, state: VehicleState) -> None:
         if state_is_valid(state):
-            before = self._map.set_speed_kmh
-            self.simulated_s, preview = state.time_s, self._map.preview(state)
-            self._outside = preview.outside
-            self.send(preview)
-            if self._map.set_speed_kmh != before:
-                self.set_parameters([Parameter("set_speed_kmh", value=self._map.set_speed_kmh)])
+            self._fixes.on_state(state)
+
+    def _answer(self, state: VehicleState) -> None:
+        before, self.simulated_s = self._map.set_speed_kmh, state.time_s
+        position, preview = self._navigator.answer(state)
+        self._outside = preview.outside
+        if position:
+            self.send(position)
+        self.send(preview)
+        if self._map.set_speed_kmh != before:
+            self.set_parameters([Parameter("set_speed_kmh", value=self._map.set_speed_kmh)])
 
     def _check(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
@@ -49,7 +57,15 @@ class MapNode(GraphNode):
             self.get_logger().info(f"{name} is now {value:g}")
 
     def health(self) -> Health:
-        return OK, self._outside or "inside the eco envelope", {"route": self._road.name}
+        values: dict[str, object] = {"route": self._road.name}
+        if position := self._navigator.position:
+            values |= {"position": position.status, "doubt_m": round(position.doubt_m, 1)}
+        if self._fixes.problem:
+            return WARN, self._fixes.problem, values
+        return OK, self._outside or "inside the eco envelope", values
+
+    def close(self) -> None:
+        self._fixes.close()
 
 
 def _changes(parameters: list[Parameter]) -> dict[str, float]:

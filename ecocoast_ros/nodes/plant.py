@@ -5,7 +5,7 @@ from rclpy.parameter import parameter_value_to_python
 from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 
-from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, GnssFix, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.receiver import CommandReceiver
 from ecocoast_ros.errors import RunFailed
@@ -15,7 +15,7 @@ from ecocoast_ros.nodes.source import START_TIMEOUT_S, SourceNode
 from ecocoast_ros.nodes.topics import names_of, qos
 from ecocoast_ros.plants.checking import RunningPlant
 from ecocoast_ros.plants.timed import TICK_S, TimedPlant
-from ecocoast_ros.wiring import load_road, make_plant
+from ecocoast_ros.wiring import load_road, make_plant, make_receiver
 
 _SILENCE_S = 5.0  # in lockstep, on top of the solver's time limit
 _LATE_TICKS = 5
@@ -34,6 +34,9 @@ class PlantNode(SourceNode):
         )
         self._started_s = 0.0
         self._ticks = self._missed = self._waited_pulses = 0
+        self._gnss = make_receiver(settings, self._road)
+        if self._gnss:
+            self.offer(GnssFix)
         self._bus = None
         if settings.can:
             from ecocoast_ros.nodes.buses import VehicleBus
@@ -90,6 +93,9 @@ class PlantNode(SourceNode):
 
     def _report(self, state: VehicleState) -> None:
         self.simulated_s = state.time_s
+        if self._gnss:
+            state, fix = self._gnss.observe(state)
+            self.send(fix)
         if self._bus:
             self._bus.report(state)
         else:
