@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
-from ecocoast_ros.core.limits import TOLERANCE_MPS
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.horizon.envelope import classify
+from ecocoast_ros.horizon.set_speed import reference_speeds
 from ecocoast_ros.routes import Route
+from ecocoast_ros.routes.doubts import NO_SPEEDS, warnings_at
 from ecocoast_ros.vehicle import Vehicle
 
 _LONGEST_STOP_S = 120.0  # a longer stand in a log is a break, not part of the drive
@@ -30,10 +31,14 @@ def lay_road(
     distance = _grid(route, step_m, from_m, to_m)
     middles = (distance[:-1] + distance[1:]) / 2
     grade = route.grade[route.distance_m.searchsorted(middles, side="right") - 1]
-    reference, stop_s = _speeds(route, distance, set_speed_kmh, vehicle.min_speed_mps)
+    if route.reference_speed_mps is None and set_speed_kmh is None:
+        raise InputError(f"{route.name}: the route has no speeds; give one with --set-speed-kmh")
+    speeds, stop_s = _speeds(route, distance)
+    reference = speeds if set_speed_kmh is None else reference_speeds(speeds, set_speed_kmh, vehicle)
     outside = classify(distance, grade, reference, vehicle)
-    warnings = (*route.warnings, *_beyond(route, from_m, to_m))
-    return Road(route.name, route.generated, distance, grade, reference, stop_s, outside, route.notes, warnings)
+    doubts = warnings_at(route, float(reference[0])) if route.reference_speed_mps is None else route.warnings
+    notes, warnings = tuple(note for note in route.notes if note != NO_SPEEDS), (*doubts, *_beyond(route, from_m, to_m))
+    return Road(route.name, route.generated, distance, grade, reference, stop_s, outside, notes, warnings, speeds)
 
 
 def _beyond(route: Route, from_m: float | None, to_m: float | None) -> Iterator[str]:
@@ -54,18 +59,11 @@ def _grid(route: Route, step_m: float, from_m: float | None, to_m: float | None)
     return np.append(first + step_m * np.arange(steps), last)
 
 
-def _speeds(
-    route: Route, distance: Floats, set_speed_kmh: float | None, town_below_mps: float
-) -> tuple[Floats, Floats]:
+def _speeds(route: Route, distance: Floats) -> tuple[Floats, Floats]:
     stop_s = np.zeros_like(distance)
     if route.reference_speed_mps is None:
-        if set_speed_kmh is None:
-            raise InputError(f"{route.name}: the route has no speeds; give one with --set-speed-kmh")
-        return np.full_like(distance, set_speed_kmh / 3.6), stop_s
+        return np.full_like(distance, np.inf), stop_s
     reference = np.interp(distance, route.distance_m, route.reference_speed_mps)
-    if set_speed_kmh is not None:
-        town = reference < town_below_mps - TOLERANCE_MPS
-        reference = np.minimum(np.where(town, reference, np.inf), set_speed_kmh / 3.6)
     # A stop between two points would be interpolated away, so it moves to the nearer one.
     stands = np.zeros_like(route.distance_m) if route.stop_s is None else route.stop_s
     on_road = (route.distance_m >= distance[0]) & (route.distance_m <= distance[-1])

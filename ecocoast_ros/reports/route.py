@@ -25,10 +25,10 @@ def write_route_report(route: Route, path: Path) -> None:
         lines.append(line("speed", km, 3.6 * route.reference_speed_mps, colour(0), 3))
         titles.append("speed (km/h)")
     blocks = [
+        page.answer(f"{route.name} is {route.length_m / 1000:,.3f} km long, with {route.climb_m:,.0f} m of climb."),
         page.road_notice(route.name, route.generated),
-        page.text(f"{route.length_m / 1000:,.3f} km with {route.climb_m:,.0f} m of climb."),
+        *map(page.notice, route.warnings),
         page.figure(stacked(lines, titles, (2, 1, 1)[: len(titles)])),
-        page.heading("Read and assumed"),
-        *map(page.text, route.notes),
+        *page.road_notes(route.notes),
     ]
     page.write_page(path, "EcoCoast route", blocks)

@@ -93,7 +93,12 @@ def lacking(quantities: set[str], flat: bool | None) -> str | None:
     """What a road cannot do without, if it is not among these quantities."""
     if not any(need <= quantities for need in ({"distance"}, {"time", "speed"}, {"latitude", "longitude"})):
         return "distance (or time and speed, or latitude and longitude)"
-    return None if flat or quantities & {"grade", "altitude"} else "grade or altitude (--flat takes the road as level)"
+    return None if flat or quantities & {"grade", "altitude"} else "grade or altitude"
+
+
+def way_on(lack: str) -> str:
+    """The tail of a message about what is lacking."""
+    return ", or take the road as level with --flat" if lack.startswith("grade") else ""
 
 
 def check_size(rows: int) -> None:

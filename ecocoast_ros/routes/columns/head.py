@@ -10,7 +10,7 @@ from ecocoast_ros.routes.columns.cells import AngleColumn, Column, DistanceColum
 from ecocoast_ros.routes.columns.clocks import TimeColumn
 from ecocoast_ros.routes.columns.headers import LABELS, UNITS_OF, Heading
 from ecocoast_ros.routes.options import ReadOptions
-from ecocoast_ros.routes.table import lacking
+from ecocoast_ros.routes.table import lacking, way_on
 
 HEAD_ROWS = 200  # the header is looked for among these
 _MAX_RIVALS = 3
@@ -131,5 +131,7 @@ def _rivals(
             hint = suggestion(column, header)
             raise InputError(f"--columns: no column {quoted(column)} for {quantity} among {listed(header)}{hint}")
     if lack := lacking(set(rivals), flat):
-        raise InputError(f"no column for {lack} among {listed(header)}; name it with --columns QUANTITY=HEADER")
+        raise InputError(
+            f"no column for {lack} among {listed(header)}; name it with --columns QUANTITY=HEADER{way_on(lack)}"
+        )
     return rivals

@@ -14,7 +14,7 @@ from ecocoast_ros.errors import InputError, suggestion
 from ecocoast_ros.files import MAX_FILE_BYTES
 from ecocoast_ros.routes.columns.headers import UNITS_OF, Heading, parse_mapping, recognise, unit_named
 from ecocoast_ros.routes.options import ReadOptions
-from ecocoast_ros.routes.table import Table, check_size, lacking
+from ecocoast_ros.routes.table import Table, check_size, lacking, way_on
 
 MDF_MAGIC = (b"MDF     ", b"UnFinMF ")
 _MAX_UNPACKED_BYTES = 4 * MAX_FILE_BYTES  # of the groups that are read
@@ -56,7 +56,9 @@ def _read_channels(measurement: Any, options: ReadOptions) -> dict[str, tuple[He
     if lack := lacking({"time", *found}, options.flat):
         if any(name.startswith("CAN_DataFrame") for name in names):
             raise InputError("an MDF file of raw CAN frames; `ecocoast can replay` reads those, with their DBC file")
-        raise InputError(f"no channel for {lack} among {listed(names)}; name it with --columns QUANTITY=CHANNEL")
+        raise InputError(
+            f"no channel for {lack} among {listed(names)}; name it with --columns QUANTITY=CHANNEL{way_on(lack)}"
+        )
     return found
 
 

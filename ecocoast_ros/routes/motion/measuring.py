@@ -13,7 +13,7 @@ from ecocoast_ros.routes.motion.scales import settle_scales
 from ecocoast_ros.routes.motion.timing import settle_time
 from ecocoast_ros.routes.motion.witness import Witness, times_s, usual_top
 from ecocoast_ros.routes.options import MAX_GAP_M, ReadOptions
-from ecocoast_ros.routes.table import Rows, Table, lacking
+from ecocoast_ros.routes.table import Rows, Table, lacking, way_on
 
 # What loggers and elevation models write for "no value".
 _NO_VALUE = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -32768.0)
@@ -69,7 +69,7 @@ def _drop_empty_columns(table: Table, flat: bool | None) -> None:
             empty.append(table.headings[quantity].label)
             table.drop(quantity, "it is empty")
     if lack := lacking(set(table.values), flat):
-        raise InputError(f"no values for {lack}: nothing in {', '.join(empty)}")
+        raise InputError(f"no values for {lack}: nothing in {', '.join(empty)}; fill it in{way_on(lack)}")
 
 
 def _reconcile(table: Table, options: ReadOptions, restarts: Rows) -> _Motion:

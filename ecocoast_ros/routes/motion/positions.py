@@ -7,6 +7,7 @@ import numpy as np
 from ecocoast_ros.core.arrays import Floats, runs
 from ecocoast_ros.routes.motion import earth
 from ecocoast_ros.routes.motion.fixes import Fixes
+from ecocoast_ros.routes.motion.order import usual_step
 from ecocoast_ros.routes.motion.witness import STANDING_MPS, Witness
 from ecocoast_ros.routes.table import Mask
 
@@ -16,6 +17,8 @@ _LONGEST_DRIFT_M = 100.0
 _FEWEST_FOR_NOISE = 30
 _STRIDE_SIGMAS = 14.0  # noise then adds 0.5 % to the length
 _LONGEST_STRIDE_M = 60.0
+_GAP_STEPS = 5
+_HEADING_OVER_M = 15.0
 
 
 def witness_of(fixes: Fixes, time_s: Floats, speed_mps: Floats | None = None) -> Witness:
@@ -28,6 +31,7 @@ def witness_of(fixes: Fixes, time_s: Floats, speed_mps: Floats | None = None) ->
     for first, last in runs(at_rest):
         points[first : last + 1] = np.median(points[first : last + 1], axis=0)
     lengths_m = _in_strides(points, min(_STRIDE_SIGMAS * noise_m, _LONGEST_STRIDE_M), fixes.jumps)
+    _bend_gaps(points, time_s, lengths_m, fixes.jumps)
     return Witness("latitude", "the positions", fixes.rows, np.where(fixes.jumps, np.nan, lengths_m))
 
 
@@ -41,6 +45,31 @@ def cut_share(fixes: Fixes) -> float:
     heading = np.diff(fixes.points, axis=0) / lengths_m.clip(min=1e-9)[:, None]
     turn = np.linalg.norm(np.diff(heading, axis=0), axis=1)
     return float(np.sum((shorter_m * turn**2 / 24)[sparse]) / lengths_m[~fixes.jumps].sum())
+
+
+def _bend_gaps(points: Floats, time_s: Floats, lengths_m: Floats, jumps: Mask) -> None:
+    """Across an outage, take the cubic that leaves and arrives as the vehicle did. A straight line falls short."""
+    is_gap = (np.diff(time_s) > _GAP_STEPS * usual_step(time_s)) & (lengths_m > _LONGEST_STRIDE_M)
+    along_m = np.append(0.0, np.cumsum(lengths_m))
+    gaps = np.flatnonzero(is_gap & ~jumps)
+    before = np.searchsorted(along_m, along_m[gaps] - _HEADING_OVER_M, side="right") - 1
+    after = np.searchsorted(along_m, along_m[gaps + 1] + _HEADING_OVER_M)
+    faults = np.append(0, np.cumsum(is_gap | jumps))
+    inside = (before >= 0) & (after < len(points))
+    gaps, before, after = gaps[inside], before[inside], after[inside]
+    for gap, first, last in zip(gaps, before, after, strict=True):
+        lasts_s = np.diff(time_s[[first, gap, gap + 1, last]])
+        if faults[last] - faults[first] > 1 or not (lasts_s > 0).all():
+            continue
+        leaving, chord, arriving = np.diff(points[[first, gap, gap + 1, last]], axis=0)
+        # Longer tangents would make loops of a gap in which the vehicle also stood.
+        leaving, arriving = (
+            way * min(lasts_s[1] / way_s, 2 * lengths_m[gap] / max(np.linalg.norm(way), _HEADING_OVER_M))
+            for way, way_s in ((leaving, lasts_s[0]), (arriving, lasts_s[2]))
+        )
+        t = np.linspace(0, 1, 33)[:, None]
+        curve = t * (1 - t) ** 2 * leaving + t**2 * (3 - 2 * t) * chord - t**2 * (1 - t) * arriving
+        lengths_m[gap] = max(lengths_m[gap], np.linalg.norm(np.diff(curve, axis=0), axis=1).sum())
 
 
 def _noise_m(points: Floats) -> float:
