@@ -28,8 +28,9 @@ _MOST_PER_FIX_S = 2.5
 _DOUBTED_S, _DISPROVED_S = 5.0, 8.0
 _MISS_COST = 2.0
 _PROOF_S, _PROOF_M = 1.9, 30.0
-_LEAD_S = 4.0  # over a proven rival
-_MOST_CANDIDATES = 12
+_LEAD_S = 6.5  # over every rival, so that two unlucky fixes decide nothing
+_LEAST_EVIDENCE_S, _MOST_EVIDENCE_S = -2.5, 3 * _LEAD_S
+_MOST_CANDIDATES = 24
 _NEAR_M = 150.0
 
 
@@ -91,18 +92,21 @@ class Matcher:
             self.believed_s, self._against_s, self._candidates = seen.time_s, 0.0, []
             return
 
-        evidence_s = min(elapsed_s, moved_m / _SLOW_MPS, _MOST_PER_FIX_S)
-        followed = self._try_candidates(seen, places_m, elapsed_s, evidence_s, stamped=fix.stamped)
         self.rejected += self.track is not None
-        tolerance_m = 3 * seen.noise_m + 0.1 * moved_m
-        if followed and not self.track:
+        evidence_s, tolerance_m = min(elapsed_s, moved_m / _SLOW_MPS, _MOST_PER_FIX_S), 3 * seen.noise_m + 0.1 * moved_m
+        coherent = 0.6 * moved_m - tolerance_m <= apart_m <= moved_m + tolerance_m  # a bend shortens the straight line
+        fits_m = self._fit_candidates(seen, places_m, elapsed_s)
+        if fits_m or coherent:
+            self._weigh_candidates(fits_m, seen, evidence_s)
+        self._start_candidates([place_m for place_m in places_m if place_m not in fits_m.values()], seen, fix.stamped)
+        if fits_m and not self.track:
             self._against_s = 0.0 if self.has_rival else self._against_s
-        elif 0.6 * moved_m - tolerance_m <= apart_m <= moved_m + tolerance_m:  # a bend shortens the straight line
+        elif coherent:
             # Standing, a receiver may wander off for long. That is no reason to give up a track.
             self._against_s += evidence_s if self.track or places_m else min(elapsed_s, _MOST_PER_FIX_S)
         if self.track and self._against_s >= _DISPROVED_S:
             self._lost, self.track = self.track, None
-        if not self.track and (winner := self._winner(seen.time_s)):
+        if not self.track and (winner := self._winner(seen.time_s)) and winner in fits_m:
             self.track, self.believed_s, self._against_s, self._candidates = winner.track, seen.time_s, 0.0, []
 
     def _fit(self, track: Track, seen: _Sighting, places_m: list[float], elapsed_s: float) -> float | None:
@@ -126,30 +130,32 @@ class Matcher:
         noise_m = math.sqrt((1 - share) * self.noise_m**2 + share * error_m**2)
         self.noise_m = min(max(noise_m, _NOISE_M[0]), _NOISE_M[1])
 
-    def _try_candidates(
-        self, seen: _Sighting, places_m: list[float], elapsed_s: float, evidence_s: float, *, stamped: bool
-    ) -> bool:
-        """Whether any of them expected this fix. A pass that none expected starts a new one."""
-        unclaimed_m, kept = list(places_m), []
-        for candidate in self._candidates:  # the best come first, so a double of one starves
-            place_m = self._fit(candidate.track, seen, unclaimed_m, elapsed_s)
-            if place_m is None:
-                candidate.evidence_s = min(candidate.evidence_s, 4 * _LEAD_S) - _MISS_COST * evidence_s
-            else:
-                unclaimed_m.remove(place_m)
-                candidate.evidence_s = min(candidate.evidence_s + evidence_s, 4 * _LEAD_S)
-                moved_m = seen.reading_m - candidate.first_reading_m
-                forwards = place_m - candidate.first_place_m > moved_m / 2
-                candidate.proven = forwards and moved_m >= _PROOF_M and candidate.evidence_s >= _PROOF_S
-            if candidate.evidence_s >= 0:
-                kept.append(candidate)
-        kept.sort(key=lambda candidate: -candidate.evidence_s)
+    def _fit_candidates(self, seen: _Sighting, places_m: list[float], elapsed_s: float) -> dict[_Candidate, float]:
+        """Those that expected this fix. A pass goes to the best of them, so that a double of one starves."""
+        fits_m: dict[_Candidate, float] = {}
+        for candidate in self._candidates:
+            free_m = [place_m for place_m in places_m if place_m not in fits_m.values()]
+            if (place_m := self._fit(candidate.track, seen, free_m, elapsed_s)) is not None:
+                fits_m[candidate] = place_m
+        return fits_m
+
+    def _weigh_candidates(self, fits_m: dict[_Candidate, float], seen: _Sighting, evidence_s: float) -> None:
+        for candidate in self._candidates:
+            if candidate not in fits_m:
+                candidate.evidence_s -= _MISS_COST * evidence_s
+                continue
+            candidate.evidence_s = min(candidate.evidence_s + evidence_s, _MOST_EVIDENCE_S)
+            moved_m = seen.reading_m - candidate.first_reading_m
+            forwards = fits_m[candidate] - candidate.first_place_m > moved_m / 2
+            candidate.proven = forwards and moved_m >= _PROOF_M and candidate.evidence_s >= _PROOF_S
+        kept = (candidate for candidate in self._candidates if candidate.evidence_s > _LEAST_EVIDENCE_S)
+        self._candidates = sorted(kept, key=lambda candidate: -candidate.evidence_s)
+
+    def _start_candidates(self, places_m: list[float], seen: _Sighting, stamped: bool) -> None:
         known = self._calibration(stamped)
-        for place_m in unclaimed_m[: _MOST_CANDIDATES - len(kept)]:
+        for place_m in places_m[: _MOST_CANDIDATES - len(self._candidates)]:
             track = Track(self._odometer, seen.time_s, place_m, seen.noise_m, known)
-            kept.append(_Candidate(track, place_m, seen.reading_m))
-        self._candidates = kept
-        return len(unclaimed_m) < len(places_m)
+            self._candidates.append(_Candidate(track, place_m, seen.reading_m))
 
     def _calibration(self, stamped: bool) -> Calibration:
         """A track that failed may have failed by its calibration, so half of the first doubt comes back."""
@@ -159,14 +165,11 @@ class Matcher:
         return last.calibration._replace(scale_doubt=first.scale_doubt / 2, lag_doubt_s=first.lag_doubt_s / 2)
 
     def _winner(self, time_s: float) -> _Candidate | None:
-        if not (self._candidates and self._candidates[0].proven):
+        if not self.has_rival:
             return None
-        best_s = self._candidates[0].evidence_s
-        places_m = {
-            each: each.track.forecast(time_s).place_m
-            for each in self._candidates
-            if best_s - each.evidence_s < (_LEAD_S if each.proven else _PROOF_S / 2)
-        }
+        best_s = max(each.evidence_s for each in self._candidates)
+        close = (each for each in self._candidates if best_s - each.evidence_s < _LEAD_S)
+        places_m = {each: each.track.forecast(time_s).place_m for each in close}
         expected_m = self._lost.forecast(time_s).place_m if self._lost else math.inf
         nearest = min(places_m, key=lambda each: abs(places_m[each] - expected_m))
         if abs(places_m[nearest] - expected_m) < _NEAR_M:
