@@ -1,5 +1,7 @@
 # An example for the Toyota powertrain DBC of commaai/opendbc (toyota_new_mc_pt), which you bring yourself.
 # It has no command section, so it can only listen. docs/can.md describes the format.
+dbc: toyota_new_mc_pt.dbc
+
 state:
   # The odometer counts whole kilometres once a second, so position comes from this speed.
   speed: {signal: SPEED.SPEED, unit: km/h}

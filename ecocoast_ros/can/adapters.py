@@ -4,7 +4,7 @@ import os
 import select
 import time
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import can
 
@@ -13,6 +13,13 @@ _MAX_SERIAL_BACKLOG_S = 0.05
 # Only here does flush_tx_buffer just discard. ixxat's and canalystii's wait for ever for the frames to go out,
 # and vector's puts a frame with ID 0 on the bus.
 _CAN_DISCARD = ("kvaser", "etas", "systec")
+_LINUX_ERRORS = ("socketcan", "socketcand", "virtual", "udp_multicast")
+
+
+class Rates(NamedTuple):
+    bitrate: int | None
+    data_bitrate: int | None
+    fd: bool
 
 
 class Adapter:
@@ -22,7 +29,10 @@ class Adapter:
 
     def recv(self, timeout_s: float) -> can.Message | None:
         """None only when nothing is waiting."""
-        return self._bus.recv(timeout_s)
+        frame = self._bus.recv(timeout_s)
+        if frame is not None and frame.is_error_frame and self._interface not in _LINUX_ERRORS:
+            frame.arbitration_id = 0  # it would be read as the kind of the error
+        return frame
 
     def send(self, frame: can.Message) -> None:
         self._bus.send(frame, _SEND_TIMEOUT_S)
@@ -113,10 +123,16 @@ class SerialAdapter(Adapter):
         return waiting
 
 
-def open_adapter(interface: str, channel: str, bitrate: int | None) -> Adapter:
-    options: dict[str, Any] = {"bitrate": bitrate} if bitrate else {}
+def open_adapter(interface: str, channel: str, rates: Rates) -> Adapter:
+    options: dict[str, Any] = {name: value for name, value in rates._asdict().items() if value}
     if interface == "slcan" and os.path.realpath(channel).startswith("/dev/pts/"):
         # The pause is for adapters that reboot when their port opens.
         options["sleep_after_open"] = 0
-    bus = can.Bus(channel, interface, **options)
+    bus: Any = can.Bus(channel, interface, **options)
+    if interface == "slcan" and rates.bitrate and rates.data_bitrate:
+        try:
+            bus.set_bitrate(rates.bitrate, rates.data_bitrate)  # its constructor ignores the second
+        except ValueError:
+            bus.shutdown()
+            raise
     return SerialAdapter(bus) if interface == "slcan" and "://" not in channel else Adapter(bus, interface)

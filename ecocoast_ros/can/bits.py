@@ -4,6 +4,7 @@ cantools handles whole messages, which fails or misreads where signals overlap, 
 asked for.
 """
 
+import math
 import struct
 from typing import Literal
 
@@ -13,7 +14,8 @@ _FLOAT_FORMATS = {16: "<e", 32: "<f", 64: "<d"}
 
 
 class Bits:
-    def __init__(self, signal: Signal, frame_bytes: int) -> None:
+    def __init__(self, signal: Signal, frame_bytes: int, highest_raw: int | None = None) -> None:
+        """Raw values above `highest_raw` stand for no value: they are read as NaN."""
         self._order: Literal["little", "big"] = "little" if signal.byte_order == "little_endian" else "big"
         self._shift = signal.start
         if self._order == "big":
@@ -21,6 +23,7 @@ class Bits:
             self._shift = 8 * (frame_bytes - 1 - signal.start // 8) + signal.start % 8 + 1 - signal.length
         self._float_format = _FLOAT_FORMATS.get(signal.length) if signal.is_float else None
         self._lowest = -(1 << signal.length >> 1) if signal.is_signed else 0
+        self._highest = self._lowest + (1 << signal.length) - 1 if highest_raw is None else highest_raw
         self._scale, self._offset = signal.scale, signal.offset
         self._frame_bytes = frame_bytes
         self.length = signal.length
@@ -33,7 +36,7 @@ class Bits:
     @property
     def span(self) -> float:
         """How far a running total gets before it wraps; 0 when it never does."""
-        return self.resolution * 2**self.length
+        return self.resolution * (self._highest - self._lowest + 1)
 
     @property
     def mask(self) -> bytes:
@@ -55,15 +58,18 @@ class Bits:
             (raw,) = struct.unpack(self._float_format, raw.to_bytes(self.length // 8, "little"))
         elif self._lowest and raw >= -self._lowest:
             raw -= 1 << self.length
+        elif raw > self._highest:
+            return math.nan
         return raw * self._scale + self._offset
 
-    def write(self, data: bytearray, value: float, wrap: bool = False) -> None:
-        """A value that does not fit becomes the nearest that does, unless it may wrap."""
+    def write(self, data: bytearray, value: float, wrap: bool = False, reserved: bool = False) -> None:
+        """A value that does not fit becomes the nearest that does, unless it may wrap or be a reserved one."""
         unscaled = (value - self._offset) / self._scale
         if self._float_format:
             raw = int.from_bytes(struct.pack(self._float_format, unscaled), "little")
         elif wrap:
-            raw = round(unscaled)
+            raw = (round(unscaled) - self._lowest) % (self._highest - self._lowest + 1) + self._lowest
         else:
-            raw = round(min(max(unscaled, self._lowest), self._lowest + (1 << self.length) - 1))
+            highest = self._lowest + (1 << self.length) - 1 if reserved else self._highest
+            raw = round(min(max(unscaled, self._lowest), highest))
         self.write_raw(data, raw)

@@ -15,6 +15,9 @@ _EXTENDED = 0x8000_0000
 _MESSAGE_BLOCK = re.compile(r"^[ \t]*BO_[ \t]+(\d{1,10})[ \t]+(\w+)(.*(?:\s*\n[ \t]*SG_[ \t].*)*)", re.MULTILINE)
 # The two kinds of line outside a message's block that change how its signals are read.
 _ENCODING_LINE = re.compile(r"^[ \t]*(SIG_VALTYPE_|SG_MUL_VAL_)[ \t]+(\d{1,10})([ \t].*)", re.MULTILINE)
+_ALL_J1939 = re.compile(
+    r'^[ \t]*BA_(?:DEF_DEF_)?[ \t]+"(?:ProtocolType"\s+"J1939|VFrameFormat"\s+"J1939PG)"', re.MULTILINE
+)
 
 # cantools warns of doubled names and IDs, which matter only in messages that a map uses.
 logging.getLogger("cantools").addHandler(logging.NullHandler())
@@ -25,7 +28,10 @@ class Dbc:
         self._path = path
         self._unreadable: dict[str, int] = {}
         text = decode(read_bytes(path, _MAX_DBC_BYTES)).replace("\r\n", "\n").replace("\r", "\n")
-        self._messages = _parse(text) or self._parse_one_by_one(text)
+        whole = _parse(text)
+        self._messages = whole or self._parse_one_by_one(text)
+        # Messages that are parsed one by one have lost their attributes.
+        self._all_j1939 = any("ProtocolType" in line or not whole for line in _ALL_J1939.findall(text))
         if not self._messages and not self._unreadable:
             raise InputError(f"{path}: not a DBC file: it has no BO_ line that describes a message")
 
@@ -39,6 +45,9 @@ class Dbc:
         if len({message.frame_id for message in found}) > 1:
             raise InputError(f"{self._path} has several messages named {name}; rename all but one")
         return found[0]
+
+    def is_j1939(self, message: Message) -> bool:
+        return self._all_j1939 or message.protocol == "j1939"
 
     def signal(self, message: Message, name: str) -> Signal:
         signals = {signal.name: signal for signal in message.signals}

@@ -9,9 +9,11 @@ from typing import Self
 
 import can
 
-from ecocoast_ros.can.adapters import Adapter, open_adapter
-from ecocoast_ros.can.transport import Counters, permitted
+from ecocoast_ros.can.adapters import Adapter, Rates, open_adapter
+from ecocoast_ros.can.binding import Binding
+from ecocoast_ros.can.transport import MAX_AGE_S, Counters, permitted
 from ecocoast_ros.errors import InputError, suggestion
+from ecocoast_ros.settings import Settings
 
 _SLICE_S = 0.05
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 2.0
@@ -41,10 +43,18 @@ class Link:
     """
 
     def __init__(
-        self, spec: str, transmit_ids: frozenset[int], bitrate: int | None = None, max_age_s: float = 0.25
+        self,
+        spec: str,
+        transmit_ids: frozenset[int],
+        bitrate: int | None = None,
+        max_age_s: float = MAX_AGE_S,
+        *,
+        fd: bool = False,
+        data_bitrate: int | None = None,
     ) -> None:
         self._interface, self._channel = check_spec(spec)
-        self._spec, self._transmit_ids, self._bitrate, self._max_age_s = spec, transmit_ids, bitrate, max_age_s
+        self._spec, self._transmit_ids, self._max_age_s = spec, transmit_ids, max_age_s
+        self._rates = Rates(bitrate, data_bitrate, fd or data_bitrate is not None)
         self.counters = Counters()
         self._adapter: Adapter | None = None
         self._receiving, self._sending = Lock(), Lock()
@@ -147,7 +157,7 @@ class Link:
 
     def _connect(self) -> bool:
         try:
-            self._adapter = open_adapter(self._interface, self._channel, self._bitrate)
+            self._adapter = open_adapter(self._interface, self._channel, self._rates)
         except Exception as error:
             self._link_problem = self._describe("cannot open", error)
             self._back_off()
@@ -173,3 +183,9 @@ class Link:
 
     def _describe(self, what: str, error: Exception) -> str:
         return f"{self._spec}: {what}: {str(error) or type(error).__name__}"
+
+
+def open_link(settings: Settings, binding: Binding, transmit_ids: frozenset[int]) -> Link:
+    """The settings' bus, for CAN FD if the signal map has such a message."""
+    bridge, fd = settings.bridge, any(message.fd for message in (*binding.state, *binding.command))
+    return Link(settings.can or "", transmit_ids, bridge.bitrate, fd=fd, data_bitrate=bridge.data_bitrate)

@@ -8,6 +8,7 @@ import can
 
 from ecocoast_ros.errors import InputError
 
+MAX_AGE_S = 0.25  # of a frame that is still worth reading
 _MAX_ID = 0x1FFF_FFFF
 
 
@@ -39,3 +40,8 @@ def parse_ids(text: str | None) -> frozenset[int]:
             raise InputError(f"transmit_ids: '{word}' is not a CAN ID; expected a list such as 0x210,0x211")
         ids.add(int(word, 0))
     return frozenset(ids)
+
+
+def listed(ids: Iterable[int]) -> str:
+    """As parse_ids reads them."""
+    return ",".join(map(hex, sorted(ids)))

@@ -1,49 +1,40 @@
-"""The settings' CAN bus: listening to it, and the emulated vehicle's end of it."""
+"""The emulated vehicle's end of the settings' CAN bus."""
 
 import time
-from collections.abc import Callable
-from threading import Event, Thread
 
-import can
-
-from ecocoast_ros.can.link import Link
+from ecocoast_ros.can.emulation import EmulatedVehicle
+from ecocoast_ros.can.link import open_link
+from ecocoast_ros.can.pumps import Listener, Pacer
 from ecocoast_ros.can.signal_map import binding_of
-from ecocoast_ros.can.vehicle_port import VehiclePort
 from ecocoast_ros.core.messages import EcuCommand, VehicleState
 from ecocoast_ros.settings import Settings
-
-
-class Listener:
-    """Hands each frame of a link over as it arrives, in a thread of its own."""
-
-    def __init__(self, link: Link, on_frame: Callable[[can.Message], None]) -> None:
-        self._link, self._on_frame, self._closing = link, on_frame, Event()
-        self._thread = Thread(target=self._listen, daemon=True)
-        self._thread.start()
-
-    def _listen(self) -> None:
-        while not self._closing.is_set():
-            if (frame := self._link.recv(0.1)) is not None:
-                self._on_frame(frame)
-
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join(0.5)
+from ecocoast_ros.wiring import load_road
 
 
 class VehicleBus:
     def __init__(self, settings: Settings) -> None:
         binding = binding_of(settings)
-        self._port = VehiclePort(binding, settings.gate.command_valid_s)
-        self._link = Link(settings.can or "", binding.state_ids, settings.bridge.bitrate)
-        self._listener = Listener(self._link, lambda frame: self._port.feed(frame, time.monotonic()))
+        self._vehicle = EmulatedVehicle(binding, settings, load_road(settings))
+        self._link = open_link(settings, binding, binding.state_ids)
+        self._listener = Listener(self._link, lambda frame: self._vehicle.hear(frame, time.monotonic()))
+        self._pacer = Pacer(self._send_due)
+
+    def _send_due(self, now_s: float) -> float:
+        frames, next_s = self._vehicle.frames(now_s)
+        self._link.send(frames)
+        return next_s
 
     def report(self, state: VehicleState) -> None:
-        self._link.send(self._port.frames(state))
+        if error := self._listener.error or self._pacer.error:
+            raise error
+        self._link.send(self._vehicle.report(state))
+        if state.step == 0:
+            self._pacer.wake()
 
     def command(self) -> EcuCommand | None:
-        return self._port.command(time.monotonic())
+        return self._vehicle.command(time.monotonic())
 
     def close(self) -> None:
+        self._pacer.close()
         self._listener.close()
         self._link.close()

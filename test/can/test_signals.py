@@ -179,7 +179,7 @@ def test_five_bad_frames_in_a_row_are_a_fault_that_is_not_missed(kind, count):
     [([14, 15, 0, 3], "yyyy"), ([0, 9, 10, 11], "ynyy"), ([5, 2, 6], "yny"), ([1, 2, 1, 2, 1, 2], "yynnnn")],
 )
 def test_counter_rule(counters, accepted):
-    check = CounterCheck(4)
+    check = CounterCheck(range(16))
     assert "".join("y" if check.accepts(counter) else "n" for counter in counters) == accepted
 
 
@@ -252,7 +252,7 @@ def test_coarse_odometer_corrects_a_speed_that_reads_high(bind):
 def test_fuel_is_estimated_from_torque(bind, rpm):
     signals = SPEED + "  engine_torque: {signal: DASH.LOAD, scale: 2, unit: Nm}\n"
     decoder = StateDecoder(bind(signals + ("  engine_speed: DASH.RPM" if rpm else "")), SUV, 0.0, 0.2)
-    for second in (0, 2):
+    for second in (0, 1, 2):
         decoder.feed(dash(load=30, rpm=rpm or 0), second)
     idle, n_t, n2_t, n_t2 = SUV.fuel_coefficients
     rate = (
@@ -303,7 +303,7 @@ def test_users_own_command_frame(bind):
         ("state: {speed: {signal: DASH.MPH, units: mph}}", "did you mean 'unit'"),
         ("state: {odometer: DASH.TRIP}", "speed is missing"),
         (SPEED + COMMANDS, "brake_pedal is missing"),
-        (PEDALS + "command: {engaged: REQUEST.MODE}", "engine_on is missing"),
+        (PEDALS + "command: {engaged: REQUEST.MODE}", "engine_torque or acceleration is missing"),
         (PEDALS + "  engaged: REQUEST.MODE\n" + COMMANDS, "state and command share the ID"),
         (PEDALS + COMMANDS.replace("[2]", "[7]"), "cannot hold both"),
         (PEDALS + COMMANDS + "  brake_torque: REQUEST.TORQUE", "shares bits"),
