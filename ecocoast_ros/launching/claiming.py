@@ -43,20 +43,20 @@ class Claim:
         self._place, self._held = place, ExitStack()
         kinds = {kind: node for node in nodes if (kind := ROLES[node].drives_with)}
         self._topics = {TOPICS[kind]: node for kind, node in kinds.items()}
-        self._chosen = chosen_domain()
+        self.chosen = chosen_domain()
         self._probe: subprocess.Popen[str] | None = None
-        self._obstacle = self._begin(self._chosen)
+        self._obstacle = self._begin(self.chosen)
 
     def domain(self) -> int:
         """The user's domain, or another one if the graph is a whole of its own."""
         if not (obstacle := self._obstacle or self._found()):
-            return self._chosen
+            return self.chosen
         namespace = self._place.namespace
-        taken = f"ROS domain {self._chosen}" + ("" if namespace == "/" else f" in namespace {namespace}")
+        taken = f"ROS domain {self.chosen}" + ("" if namespace == "/" else f" in namespace {namespace}")
         if not self._place.may_move:
             raise RunFailed(f"another graph drives in {taken}: {obstacle}; choose another namespace or ROS_DOMAIN_ID")
         for domain in _SPARE_DOMAINS:
-            if domain != self._chosen and not (self._begin(domain) or self._found()):
+            if domain != self.chosen and not (self._begin(domain) or self._found()):
                 print(f"Another run has {taken} ({obstacle}), so this one uses ROS_DOMAIN_ID={domain}.", flush=True)
                 return domain
         raise RunFailed("every ROS domain is taken by another run")

@@ -25,7 +25,7 @@ from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from ecocoast_ros.errors import InputError, RunFailed
-from ecocoast_ros.launching.orphans import LAUNCHER
+from ecocoast_ros.launching.parent import LAUNCHER
 
 _PACKAGE = "ecocoast_ros"
 _DRIVES = "ecocoast_drives"

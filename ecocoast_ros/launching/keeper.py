@@ -13,6 +13,7 @@ from typing import Any
 
 from ecocoast_ros.errors import EcoCoastError, InputError, suggestion
 from ecocoast_ros.files import read_yaml
+from ecocoast_ros.launching.claiming import environment_for
 from ecocoast_ros.launching.graph import ends_the_run, failure
 from ecocoast_ros.launching.place import Place, full_namespace, node_list
 from ecocoast_ros.schema import flatten, leaves, shipped_defaults, value_type
@@ -93,7 +94,7 @@ def _keep(ask: Callable[[], Any], answer: Callable[[Any], None]) -> None:
     exits: dict[str, int] = {}
     with open_session(settings, place) as session:
         nodes = {name: session.ros_arguments(name) for name in session.nodes}
-        plan = {"nodes": nodes, "environment": session.environment, "namespace": place.namespace}
+        plan = {"nodes": nodes, "environment": environment_for(session.claim.domain()), "namespace": place.namespace}
         answer(plan | {"shuts_down": shuts_down})
         while ended := ask():
             exits[ended["node"]] = ended["exit_code"]

@@ -10,7 +10,7 @@ from typing import Any
 
 from ecocoast_ros.controllers.sequence import load_sequence
 from ecocoast_ros.errors import InputError
-from ecocoast_ros.launching.claiming import Claim, environment_for
+from ecocoast_ros.launching.claiming import Claim
 from ecocoast_ros.launching.graph import awaited_nodes, node_names
 from ecocoast_ros.launching.place import Place, require_ros
 from ecocoast_ros.reports.results import PARAMETERS_FILE, open_folder, prepared
@@ -23,7 +23,7 @@ from ecocoast_ros.wiring import check_classes, load_road
 class Session:
     settings: Settings
     folder: Path
-    environment: dict[str, str]  # on top of the user's
+    claim: Claim
     nodes: dict[str, dict[str, Any]]  # each node's own parameters, on top of the file
 
     @property
@@ -66,7 +66,7 @@ def open_session(settings: Settings, place: Place | None = None) -> Iterator[Ses
         if settings.can == "loopback":
             own |= _loopback(settings, stack)
         nodes = {name: values | own.get(name, {}) for name, values in nodes.items()}
-        yield Session(settings, folder, environment_for(claim.domain()), nodes)
+        yield Session(settings, folder, claim, nodes)
 
 
 def _loopback(settings: Settings, stack: ExitStack) -> dict[str, dict[str, str]]:

@@ -8,8 +8,9 @@ import time
 from contextlib import suppress
 
 from ecocoast_ros.errors import RunFailed
+from ecocoast_ros.launching.claiming import environment_for
 from ecocoast_ros.launching.graph import ends_the_run, failure
-from ecocoast_ros.launching.orphans import LAUNCHER
+from ecocoast_ros.launching.parent import HELD_BACK, LAUNCHER
 from ecocoast_ros.launching.place import Place
 from ecocoast_ros.launching.session import Session, open_session
 from ecocoast_ros.settings import Settings
@@ -30,9 +31,7 @@ def run_graph(settings: Settings, place: Place | None = None) -> None:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, lambda number, _: interrupts.append(number))
         try:
-            for name in session.nodes:
-                processes[name] = _start(session, place, name)
-                print(f"{name}: pid {processes[name].pid}", flush=True)
+            _start_all(session, place, processes)
             while not interrupts and len(exits) < len(processes):
                 if any(ends_the_run(settings, *ended) for ended in exits.items()):
                     break
@@ -46,12 +45,27 @@ def run_graph(settings: Settings, place: Place | None = None) -> None:
             raise RunFailed(f"{problem}; what was recorded is in {session.folder}")
 
 
-def _start(session: Session, place: Place, name: str) -> subprocess.Popen[bytes]:
+def _start_all(session: Session, place: Place, processes: dict[str, subprocess.Popen[bytes]]) -> None:
+    """The nodes do their imports while it is still being found out whether the domain is free, as it mostly is."""
+    for name in session.nodes:
+        processes[name] = _start(session, place, name, session.claim.chosen)
+    if (domain := session.claim.domain()) != session.claim.chosen:
+        _stop(processes)
+        for name in session.nodes:
+            processes[name] = _start(session, place, name, domain)
+    for name, process in processes.items():
+        print(f"{name}: pid {process.pid}", flush=True)
+        assert process.stdin
+        with suppress(BrokenPipeError), process.stdin as word:
+            word.write(b"go")
+
+
+def _start(session: Session, place: Place, name: str, domain: int) -> subprocess.Popen[bytes]:
     # -P keeps a checkout in the working folder from hiding the installed package.
     command = [sys.executable, "-P", "-m", "ecocoast_ros.nodes", name, "--ros-args", "--disable-external-lib-logs"]
     command += [*place.ros_arguments(), *session.ros_arguments(name)]
-    environment = os.environ | session.environment | {LAUNCHER: str(os.getpid())}
-    return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, preexec_fn=_adopt)
+    environment = os.environ | environment_for(domain) | {LAUNCHER: str(os.getpid()), HELD_BACK: "1"}
+    return subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, preexec_fn=_adopt)
 
 
 def _adopt() -> None:

@@ -1,24 +1,9 @@
 """When a lockstep bag says that each message came: by the simulated clock, so that it plays at the drive's pace."""
 
-import struct
 from collections import OrderedDict
 
 _KEPT_STEPS = 5000  # as many as the recorder queues
 _FARTHEST_NS = 86_400 * 10**9  # a stamp that is farther from the newest state is from another clock
-
-
-def stamp_and_step(data: bytes) -> tuple[int, int]:
-    """Of a serialized message that begins with a header and a step, without the cost of reading the rest."""
-    order = "<" if data[1] & 1 else ">"
-    seconds, nanoseconds, frame_length = struct.unpack_from(f"{order}iII", data, 4)
-    aligned = -(-(12 + frame_length) // 8) * 8
-    return seconds * 10**9 + nanoseconds, struct.unpack_from(f"{order}Q", data, 4 + aligned)[0]
-
-
-def clock_ns(data: bytes) -> int:
-    """Of a serialized rosgraph_msgs/Clock."""
-    seconds, nanoseconds = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
-    return int(seconds * 10**9 + nanoseconds)
 
 
 class BagClock:

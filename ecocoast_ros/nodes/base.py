@@ -11,13 +11,13 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from ecocoast_ros.core.messages import OPTIONAL, EcuCommand, Plan, Preview, TcuCommand, VehicleState, from_ros
+from ecocoast_ros.core.messages import OPTIONAL, EcuCommand, Plan, Preview, TcuCommand, VehicleState
 from ecocoast_ros.launching.claiming import show_presence
 from ecocoast_ros.launching.graph import ROLES, SOURCES, awaited_nodes
-from ecocoast_ros.nodes.conversion import to_ros
 from ecocoast_ros.nodes.drive_clock import DriveClock
 from ecocoast_ros.nodes.parameters import declare_settings
 from ecocoast_ros.nodes.topics import Input, Output, qos
+from ecocoast_ros.nodes.wire import decode, encode
 
 DIAGNOSTICS = "/diagnostics"
 HARDWARE_ID = "ecocoast"
@@ -30,6 +30,8 @@ _ONE_PUBLISHER = (VehicleState, Preview, TcuCommand, Plan, EcuCommand)
 
 
 class GraphNode(Node):
+    gathers_s = 0.0  # a node that nobody waits for lets messages gather this long, and so wakes far less often
+
     def __init__(self, role: str) -> None:
         super().__init__(role)
         self.role = role
@@ -81,22 +83,31 @@ class GraphNode(Node):
         self._outputs |= {kind: Output(self, kind) for kind in kinds}
 
     def send(self, message: object) -> None:
-        self._outputs[type(message)].publish(to_ros(message, self.stamp_ns()))
+        self._outputs[type(message)].publish(encode(message, self.stamp_ns()), getattr(message, "step", None))
 
     def repeat(self, step: int) -> None:
         """Send again what was sent for a step, for a node that was not yet there."""
         for output in self._outputs.values():
-            if getattr(output.newest, "step", None) == step:
-                output.publish(output.newest)
+            output.repeat(step)
 
     def listen(self, kind: type, callback: Callable[[Any], None], *, raw: bool = False, depth: int = 0) -> None:
         """In real time only the newest message is kept, unless a depth is given, so no node works off a queue."""
         depth = depth or (5000 if raw else 1 if self.settings.realtime else 10)
         handler = callback if raw else partial(self._receive, kind, callback)
-        self._inputs[kind] = Input(self, kind, handler, depth=depth, raw=raw)
+        self._inputs[kind] = Input(self, kind, handler, depth=depth)
 
-    def _receive(self, kind: type, callback: Callable[[Any], None], received: Any) -> None:
-        message: Any = from_ros(kind, received)
+    def decoded(self, kind: type, data: bytes) -> Any:
+        """None for what cannot be read."""
+        try:
+            return decode(kind, data)
+        except ValueError as error:
+            text = f"a {kind.__name__} cannot be read: {error}; was its sender built with this version's messages?"
+            self.get_logger().error(text, throttle_duration_sec=10, throttle_time_source_type=self._steady)
+            return None
+
+    def _receive(self, kind: type, callback: Callable[[Any], None], data: bytes) -> None:
+        if (message := self.decoded(kind, data)) is None:
+            return
         if kind is VehicleState:
             self.finished = message.finished
         if not self.settings.realtime and kind in _ONE_PUBLISHER:
@@ -116,8 +127,8 @@ class GraphNode(Node):
     def rivals(self, *kinds: type) -> str:
         """Names the publishers of a state or command topic that has more than one; else empty.
 
-        It covers these kinds, or all that the node hears or offers. It is cheap, and in a message's callback it
-        already counts that message's publisher.
+        It covers these kinds, or all that the node hears or offers. It is cheap. In a message's callback it
+        already counts that message's publisher; a rival of an output shows within a pulse.
         """
         for kind in kinds or _ONE_PUBLISHER:
             end = self._inputs.get(kind) or self._outputs.get(kind)
@@ -175,8 +186,8 @@ class GraphNode(Node):
         self._diagnostics.publish(report)
 
     def _pulse(self) -> None:
-        for heard in self._inputs.values():
-            heard.meet_best_effort()
+        for end in (*self._inputs.values(), *self._outputs.values()):
+            end.look_around()
         became_ready = not self.ready and self._is_connected()
         self.ready |= became_ready
         while self.ready and self._held:

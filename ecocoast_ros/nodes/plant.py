@@ -13,6 +13,7 @@ from ecocoast_ros.horizon.set_speed import with_set_speed
 from ecocoast_ros.nodes.base import OK, PULSE_S, WARN, Health
 from ecocoast_ros.nodes.source import START_TIMEOUT_S, SourceNode
 from ecocoast_ros.nodes.topics import names_of, qos
+from ecocoast_ros.nodes.wire import clock_bytes
 from ecocoast_ros.plants.checking import RunningPlant
 from ecocoast_ros.plants.timed import TICK_S, TimedPlant
 from ecocoast_ros.wiring import load_road, make_plant, make_receiver
@@ -103,9 +104,7 @@ class PlantNode(SourceNode):
                 self._receiver.reported(state, self.now_s())
             self.send(state)
         if self._clock_topic:
-            clock = Clock()
-            clock.clock.sec, clock.clock.nanosec = divmod(self.stamp_ns(), 1_000_000_000)
-            self._clock_topic.publish(clock)
+            self._clock_topic.publish(clock_bytes(self.stamp_ns()))
         if state.finished:
             self.finish()
 

@@ -1,6 +1,7 @@
 """A node's process, from its start to an orderly end."""
 
 import gc
+import inspect
 import signal
 import sys
 import time
@@ -12,6 +13,8 @@ from rclpy.signals import SignalHandlerOptions
 from ecocoast_ros.errors import EcoCoastError, InputError
 from ecocoast_ros.nodes.base import PULSE_S, GraphNode
 from ecocoast_ros.nodes.private_api import Executor
+
+_BATCH = 50  # messages of a topic, before the next topic has its turn
 
 
 def run_node(name: str, create: Callable[[], GraphNode], arguments: list[str]) -> int:
@@ -42,9 +45,13 @@ def _spin(node: GraphNode) -> None:
             signal.signal(number, lambda *_: setattr(node, "done", True))
     # A full collection of all that the imports made would take tens of milliseconds, in the middle of a step.
     gc.freeze()
+    # So would the first line of the log, for which rclpy has Python index every module.
+    inspect.stack()
     executor, served_s = Executor(node), 0.0
     while not node.done or node.has_backlog():
-        executor.spin_once(PULSE_S / 5 if node.done else 2 * PULSE_S)
+        is_behind = executor.spin_once(PULSE_S / 5 if node.done else 2 * PULSE_S, _BATCH if node.gathers_s else 1)
+        if node.gathers_s and not is_behind:
+            time.sleep(node.gathers_s)
         if time.monotonic() - served_s > 1.0:
             served_s = time.monotonic()
             executor.serve()

@@ -6,13 +6,11 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 
 from ecocoast_ros.bags.definitions import full_definition
@@ -25,13 +23,13 @@ from ecocoast_ros.core.messages import (
     Plan,
     RunInfo,
     VehicleState,
-    from_ros,
 )
 from ecocoast_ros.errors import OutputError
 from ecocoast_ros.files import new_folder, refuse_existing, share_folder
-from ecocoast_ros.nodes.bag_clock import BagClock, clock_ns, stamp_and_step
+from ecocoast_ros.nodes.bag_clock import BagClock
 from ecocoast_ros.nodes.base import DIAGNOSTICS, ERROR, OK, GraphNode, Health, qos
 from ecocoast_ros.nodes.conversion import ros_type
+from ecocoast_ros.nodes.wire import stamp_of
 from ecocoast_ros.reports.console import Progress, print_summary
 from ecocoast_ros.reports.results import RESULT_FILES, Results
 
@@ -39,10 +37,11 @@ _FLUSH_S = 0.5
 _QUIET_S = 0.15  # after the last state, for the answers that are still on their way
 _DRAIN_S = 0.6
 _CLOCK = "/clock"
-_STEPPED = frozenset(kind for kind in TOPICS if fields(kind)[0].name == "step")
 
 
 class RecorderNode(GraphNode):
+    gathers_s = 0.01
+
     def __init__(self) -> None:
         super().__init__("recorder")
         self.give_way()
@@ -77,30 +76,27 @@ class RecorderNode(GraphNode):
         self._bag.add_topic(topic, name, full_definition(name, _find_definition), offered)
 
     def _on_message(self, topic: str, kind: type | None, data: bytes) -> None:
-        message: Any = None
-        if kind is not None and kind not in (Plan, EcuCommand):
-            message = from_ros(kind, deserialize_message(data, ros_type(kind)))
-        time_ns = time.time_ns() if self.settings.realtime else self._simulated_ns(topic, kind, data, message)
+        message = self.decoded(kind, data) if kind else None
+        time_ns = time.time_ns() if self.settings.realtime else self._simulated_ns(topic, data, message)
         if time_ns is None:
             return
         self._messages += 1
         if "bag" not in self._errors:
             with self._surviving("bag"):
                 self._bag.write(topic, data, time_ns, time_ns)
-        if message is not None:
+        if message is not None and kind not in (Plan, EcuCommand):
             self._log(message)
 
-    def _simulated_ns(self, topic: str, kind: type | None, data: bytes, message: Any) -> int | None:
+    def _simulated_ns(self, topic: str, data: bytes, message: Any) -> int | None:
         """None for a repeated message."""
         clock = self._bag_clock
         if topic == _CLOCK:
-            return clock.time_of(clock_ns(data))
-        if kind not in _STEPPED:
+            return clock.time_of(stamp_of(data))
+        if (step := getattr(message, "step", None)) is None:
             return clock.now_ns
-        stamp_ns, step = stamp_and_step(data)
-        if kind is VehicleState:
+        if isinstance(message, VehicleState):
             clock.follow(step, message.time_s)
-        time_ns = clock.time_of(stamp_ns, step)
+        time_ns = clock.time_of(stamp_of(data), step)
         return None if clock.is_repeat(topic, step, time_ns) else time_ns
 
     def _log(self, message: object) -> None:

@@ -47,6 +47,9 @@ class _End:
         self._type_name = f"ecocoast_ros/msg/{kind.__name__}"
         self.topic: str = node.resolve_topic_name(self._relative)
 
+    def look_around(self) -> None:
+        """Called at each pulse, for what is too costly to ask at each message."""
+
     def publishers(self) -> list[Any]:
         return self._of_our_type(self._node.get_publishers_info_by_topic(self._relative))
 
@@ -67,11 +70,16 @@ class Output(_End):
     def __init__(self, node: Node, kind: type) -> None:
         super().__init__(node, kind)
         self._publisher = self._create(node.create_publisher, qos(kind))
-        self.newest: Any = None
+        self._newest: tuple[bytes, int | None] = b"", None
+        self._rivals = ""
 
-    def publish(self, message: Any) -> None:
-        self.newest = message
-        self._publisher.publish(message)
+    def publish(self, data: bytes, step: int | None) -> None:
+        self._newest = data, step
+        self._publisher.publish(data)
+
+    def repeat(self, step: int) -> None:
+        if self._newest[1] == step:
+            self._publisher.publish(self._newest[0])
 
     def is_matched(self, hearers: int) -> bool:
         """With so many subscribers, and with all that are known. One that can never match is not waited for."""
@@ -80,25 +88,29 @@ class Output(_End):
         return bool(self._publisher.get_subscription_count() >= max(hearers, able))
 
     def rivals(self) -> str:
-        return self._rivalry(names_of(self.publishers())) if self._node.count_publishers(self.topic) > 1 else ""
+        return self._rivals
+
+    def look_around(self) -> None:
+        several = self._node.count_publishers(self.topic) > 1
+        self._rivals = self._rivalry(names_of(self.publishers())) if several else ""
 
 
 class Input(_End):
-    def __init__(self, node: Node, kind: type, callback: Callable[[Any], None], *, depth: int, raw: bool) -> None:
+    def __init__(self, node: Node, kind: type, callback: Callable[[bytes], None], *, depth: int) -> None:
         super().__init__(node, kind)
-        self._callback, self._raw = callback, raw
-        self._subscription = self._create(node.create_subscription, self._receive, qos(kind, depth), raw=raw)
+        self._callback = callback
+        self._subscription = self._create(node.create_subscription, self._receive, qos(kind, depth), raw=True)
         self.heard_s: float | None = None
         self._number: int | None = 0  # the publisher's count of its messages; not every middleware has it
         self._overlapped_s = -_RESTART_S
 
-    def _receive(self, message: Any, info: dict[str, Any]) -> None:
+    def _receive(self, data: bytes, info: dict[str, Any]) -> None:
         now, number = time.monotonic(), info.get("publication_sequence_number")
         follows_on = number is not None and self._number is not None and number > self._number
         if not follows_on and self.heard_s is not None and now - self.heard_s < _RESTART_S:
             self._overlapped_s = now
         self.heard_s, self._number = now, number
-        self._callback(message)
+        self._callback(data)
 
     def is_matched(self, publishers: int) -> bool:
         able = sum(_compatible(each.qos_profile, self._subscription.qos_profile) for each in self.publishers())
@@ -113,11 +125,11 @@ class Input(_End):
         restarted = len(set(names)) == 1 and time.monotonic() - self._overlapped_s > _RESTART_S
         return "" if restarted else self._rivalry(names)
 
-    def meet_best_effort(self) -> None:
+    def look_around(self) -> None:
         """A reliable subscription gets nothing from a best-effort publisher, so it gives way to one that does."""
         node: Any = self._node
         profile = self._subscription.qos_profile
-        if profile.reliability == ReliabilityPolicy.BEST_EFFORT:
+        if profile.reliability == ReliabilityPolicy.BEST_EFFORT or time.monotonic() - (self.heard_s or 0) < _RESTART_S:
             return
         if node.count_publishers(self.topic) <= self._subscription.get_publisher_count():
             return
@@ -125,9 +137,7 @@ class Input(_End):
             profile = copy(profile)
             profile.reliability = ReliabilityPolicy.BEST_EFFORT
             node.destroy_subscription(self._subscription)
-            self._subscription = node.create_subscription(
-                self._type, self._relative, self._receive, profile, raw=self._raw
-            )
+            self._subscription = node.create_subscription(self._type, self._relative, self._receive, profile, raw=True)
             node.get_logger().info(f"{self.topic} has a best-effort publisher, so it is now heard as best effort")
 
     def why_silent(self) -> str:
