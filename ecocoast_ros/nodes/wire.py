@@ -140,7 +140,8 @@ def _parts(kind: type) -> list[Any] | None:
 
 
 def encode(message: Any, stamp_ns: int) -> bytes:
-    if parts := _parts(type(message)):
+    kind: Any = type(message)
+    if parts := _parts(kind):
         try:
             data = bytearray(_LITTLE_ENDIAN_CDR + _STAMP.pack(*divmod(stamp_ns, 1_000_000_000)))
             _write_text(data, "")  # the header's frame
