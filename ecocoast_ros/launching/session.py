@@ -74,7 +74,7 @@ def _loopback(settings: Settings, stack: ExitStack) -> dict[str, dict[str, str]]
     from ecocoast_ros.can.signal_map import binding_of
 
     ours, vehicles = stack.enter_context(PtyRelay()).ends
-    ids = settings.bridge.transmit_ids or ",".join(map(hex, sorted(binding_of(settings).command_ids)))
+    ids = settings.bridge.transmit_ids or ",".join(map(hex, sorted(binding_of(settings).sendable_ids)))
     return {"can_bridge": {"can": ours, "bridge.transmit_ids": ids}, "plant": {"can": vehicles}}
 
 
