@@ -25,6 +25,7 @@ import psutil
 
 from ecocoast_ros.bags.reader import read_bag
 from ecocoast_ros.core.messages import EcuCommand, TcuCommand, VehicleState
+from ecocoast_ros.errors import InputError
 from ecocoast_ros.routes import Route, write_route
 from ecocoast_ros.solvers.choosing import warm_up
 
@@ -43,6 +44,13 @@ def running(*command: object) -> Iterator[subprocess.Popen]:
             process.communicate()
 
 
+def has_begun(folder: Path) -> bool:
+    try:
+        return any(record.message.time_s > 5 for record in read_bag(folder, (VehicleState,)))
+    except InputError:
+        return False
+
+
 def wait(seconds: float) -> Spell:
     time.sleep(SETTLING_S)
     start_ns = time.time_ns()
@@ -53,14 +61,15 @@ def wait(seconds: float) -> Spell:
 def poll(address: str, seconds: float) -> Spell:
     """As a tablet does, beside a browser that asks and never reads."""
     place = urlsplit(address).hostname, urlsplit(address).port
+    fresh = []
     with closing(HTTPConnection(*place)) as tablet, socket.create_connection(place) as stuck:
         stuck.sendall(b"GET /picture HTTP/1.1\r\nHost: localhost\r\n\r\n" * 200)
         start_ns = time.time_ns() + round(1e9 * SETTLING_S)
         while time.time_ns() < start_ns + 1e9 * seconds:
             tablet.request("GET", "/picture")
-            picture = tablet.getresponse().read()
+            fresh.append(b'"stale":false' in tablet.getresponse().read())
             time.sleep(0.1)
-    if b'"stale":false' not in picture:
+    if np.mean(fresh) < 0.5:
         sys.exit("the page did not hear the drive")
     return start_ns, time.time_ns()
 
@@ -92,8 +101,11 @@ def measure(args: argparse.Namespace, work: Path) -> tuple[list[Spell], list[Spe
     write_route(Route("level", np.array([0, 1e5]), np.zeros(2), np.full(2, 75 / 3.6)), work / "level.csv")
     options = "--realtime", "--route", work / "level.csv", "--controller", args.controller, "--out", work / "run"
     node = "live", "--ros-args", "--disable-external-lib-logs", "--params-file", work / "run" / "parameters.yaml"
-    with running(*PYTHON, "ecocoast_ros", "run", *options):
-        time.sleep(15)
+    with running(*PYTHON, "ecocoast_ros", "run", *options) as run:
+        while not has_begun(work / "run"):
+            if run.poll() is not None:
+                sys.exit("the drive failed")
+            time.sleep(1)
         without, with_page, loads = [wait(args.seconds)], [], []
         for _ in range(args.pairs):
             with running(*PYTHON, "ecocoast_ros.nodes", *node, "-p", "page.port:=0") as live:
@@ -118,11 +130,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as work:
         *spells, loads = measure(args, Path(work))
         stamps, ms = latencies(Path(work, "run"))
-    without, with_page = (
-        np.array([np.median(ms[(stamps >= start) & (stamps < end)]) for start, end in each]) for each in spells
-    )
+    samples = [[ms[(stamps >= start) & (stamps < end)] for start, end in each] for each in spells]
+    without, with_page = (np.array([np.median(spell) for spell in each]) for each in samples)
+    late = [100 * np.mean(np.concatenate(each) > 10) for each in samples]
     added = 100 * (with_page / ((without[:-1] + without[1:]) / 2) - 1)
     print(f"state to /ecu/command: median {np.median(without):.2f} ms without, {np.median(with_page):.2f} ms with it")
+    print(f"later than 10 ms: {late[0]:.2f} % without, {late[1]:.2f} % with it")
     print(f"the page adds {np.median(added):+.1f} %, the median of:", *(f"{each:+.0f}" for each in added))
     print(f"the live node takes {np.median(loads):.2f} cores; the machine's load average is {os.getloadavg()[0]:.1f}")
 

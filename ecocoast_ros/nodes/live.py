@@ -32,7 +32,6 @@ from ecocoast_ros.nodes.topics import qos
 _SHOWN = (RunInfo, Preview, Position, VehicleState, Plan, TcuCommand, EcuStatus)  # the road before the vehicle on it
 _LEVELS = {OK: "ok", WARN: "warning"}
 _COMMAND_S = 3.0
-_NICENESS = 10
 _LAST_LOOK_S = 0.4  # after the drive's end, for the browsers to hear of it
 
 
@@ -65,9 +64,10 @@ class LiveNode(GraphNode):
             self.create_subscription(ros_type(kind), topic, partial(self._keep, kind), profile, raw=True)
         self.create_subscription(DiagnosticArray, DIAGNOSTICS, self._on_diagnostics, _best_effort(50))
         self._commands = _Commands(self.get_namespace())
+        _never_preempt()
+        self.give_way()  # the server's threads inherit it
         self._server = PageServer(self.settings.page, self._board.picture, self._commands)
         self._ended_s: float | None = None
-        _give_way()
         print(f"The live page is at {self._server.address}", flush=True)
 
     def _keep(self, kind: type, data: bytes) -> None:
@@ -103,13 +103,14 @@ class LiveNode(GraphNode):
         self._commands.close()
 
 
-def _give_way() -> None:
-    """With every thread: those of DDS wake for each state, just when the controller needs a core."""
+def _never_preempt() -> None:
+    """The threads of DDS wake for each state, just when the controller needs a core.
+
+    They keep their share of the processor: in shared memory they take a lock that the publishers take too.
+    """
     for thread in Path("/proc/self/task").glob("*"):
         with suppress(OSError):
             os.sched_setscheduler(int(thread.name), os.SCHED_BATCH, os.sched_param(0))
-            niceness = os.getpriority(os.PRIO_PROCESS, int(thread.name)) + _NICENESS
-            os.setpriority(os.PRIO_PROCESS, int(thread.name), niceness)
 
 
 create = LiveNode
