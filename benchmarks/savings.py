@@ -1,47 +1,79 @@
-"""Eco-cruise against its rivals at 75 ± 5 km/h, on any roads.
+"""Eco-cruise against its rivals, for any vehicles, under each strategy.
 
-    python benchmarks/savings.py ROUTE... [--errors] [-p NAME=VALUE]
+    python benchmarks/savings.py ROUTE VEHICLE... [--errors] [-p NAME=VALUE]
 
-With --errors it runs on the dynamic plant, with the mass off by 15 % either way, a 3 m/s headwind and noise.
+A vehicle of over 10 t drives at 80 ± 5 km/h, and the others at 75 ± 5 km/h. With --errors, each also drives on the
+dynamic plant with its mass off by 15 % either way, a wind of 3 m/s either way, and a dead time that the controller
+has wrong by 0.1 s. The last column is the slowest of all of eco's steps.
 """
 
 import argparse
+import gc
+import time
 
+from ecocoast_ros.controllers import Situation
+from ecocoast_ros.controllers.eco import Eco
 from ecocoast_ros.reports.table import Table
-from ecocoast_ros.routes import load_route
-from ecocoast_ros.settings import load_settings
+from ecocoast_ros.routes import Route, load_route
+from ecocoast_ros.settings import Settings, load_settings
+from ecocoast_ros.simulation import simulate
+from ecocoast_ros.solvers import Solution
+from ecocoast_ros.studies.contest import BASE, compare
 from ecocoast_ros.studies.lab import Lab
 from ecocoast_ros.studies.rivals import cruising_stretches
-from ecocoast_ros.studies.savings import compare, savings_percent
 from ecocoast_ros.wiring import load_road
+
+STRATEGIES = ("fuel_cut", "eco_roll", "start_stop")
+ERRORS = (
+    {"dynamic": {"mass_error": 0.15, "headwind_mps": 3, "dead_time_s": 0.2}, "observer.dead_time_s": 0.1},
+    {"dynamic": {"mass_error": -0.15, "headwind_mps": -3, "dead_time_s": 0.1}, "observer.dead_time_s": 0.2},
+)
+
+
+class TimedEco(Eco):
+    worst_s = 0.0
+
+    def decide(self, situation: Situation) -> Solution:
+        started = time.thread_time()
+        plan = super().decide(situation)
+        self.worst_s = max(self.worst_s, time.thread_time() - started)
+        return plan
+
+
+def worst_step_ms(settings: Settings, route: Route) -> float:
+    controller = TimedEco(settings)
+    gc.freeze()
+    simulate(settings, route, controller=controller)
+    return 1000 * controller.worst_s
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("routes", nargs="+")
+    parser.add_argument("route")
+    parser.add_argument("vehicles", nargs="+")
     parser.add_argument("--errors", action="store_true")
     parser.add_argument("-p", action="append", default=[], metavar="NAME=VALUE")
     args = parser.parse_args()
-    settings = load_settings(None, {"set_speed_kmh": 75} | dict(pair.split("=") for pair in args.p))
-    cases = {"exact": settings}
-    if args.errors:
-        cases = {
-            f"mass {error:+.0%}": settings.changed(
-                {"plant": "dynamic", "dynamic": {"mass_error": error, "headwind_mps": 3}}
-            )
-            for error in (-0.15, 0.15)
-        }
-    rows = []
-    for name in args.routes:
-        route = load_route(name)
+    route, rows = load_route(args.route), []
+    for vehicle in args.vehicles:
+        settings = load_settings(None, {"vehicle": vehicle})
+        speed = {"set_speed_kmh": 80 if settings.vehicle.mass_kg > 10_000 else 75}
+        settings = settings.changed(speed | dict(pair.split("=") for pair in args.p))
         stretches = cruising_stretches(load_road(settings, route), settings)
+        cases = {strategy: settings.changed({"strategy": strategy}) for strategy in STRATEGIES}
         with Lab(settings, route) as lab:
-            for case, outcomes in compare(lab, route.name, stretches, cases).items():
-                saved, eco = savings_percent(outcomes), outcomes["eco"].account
-                late_s = eco.time_s - outcomes["cruise"].account.time_s
-                rows.append([route.name, case, eco.distance_m / 1000, saved["rules"], saved["eco"], saved["ceiling"]])
-                rows[-1] += [100 * saved["eco"] / saved["ceiling"], late_s, 1e4 * eco.restarts / eco.distance_m]
-    columns = ["road", "plant", "km", "rules %", "eco %", "ceiling %", "share %", "eco late s", "restarts/10 km"]
+            for strategy, contest in compare(lab, settings.vehicle.name, stretches, cases, ["eco"]).items():
+                saved = [contest.saved_percent(rival) for rival in ("pulse", "eco", "ceiling")]
+                rows.append([settings.vehicle.name, strategy, contest.fuel_g(BASE), *saved])
+                if args.errors:
+                    wrong = {k: cases[strategy].changed({"plant": "dynamic"} | each) for k, each in enumerate(ERRORS)}
+                    contests = compare(lab, "errors", stretches, wrong, ["eco"], tries_torques=False)
+                    rows[-1] += [
+                        *(each.saved_percent("eco") for each in contests.values()),
+                        worst_step_ms(wrong[0], route),
+                    ]
+    columns = ["vehicle", "strategy", "rolling (g)", "pulse (%)", "eco (%)", "ceiling (%)"]
+    columns += ["eco, heavier (%)", "eco, lighter (%)", "worst step (ms)"] * args.errors
     print(Table("savings", columns, rows).text())
 
 

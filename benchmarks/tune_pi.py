@@ -15,6 +15,8 @@ from ecocoast_ros.controllers.pacing import steady_price
 from ecocoast_ros.reports.table import Table
 from ecocoast_ros.routes import load_route
 from ecocoast_ros.settings import Settings
+from ecocoast_ros.solvers.lattice.planner import Planner
+from ecocoast_ros.solvers.lattice.task import Comfort
 from ecocoast_ros.studies.lab import Lab
 from ecocoast_ros.wiring import load_road
 
@@ -34,7 +36,10 @@ def main() -> None:
         drives = lab.run("gains", jobs)
     road = load_road(lab.settings, route)
     trip_s = float((np.diff(road.distance_m) / road.reference_speed_mps[:-1]).sum())
-    price = steady_price(lab.settings.vehicle.model("baseline"), road.length_m / trip_s)
+    vehicle = lab.settings.vehicle
+    price = steady_price(
+        Planner(vehicle.powertrain, "baseline", Comfort()), vehicle.model("baseline"), road.length_m / trip_s
+    )
     rows = []
     for p, i in product(PROPORTIONAL, INTEGRAL):
         summaries = [drives[p, i, strategy].summary for strategy in STRATEGIES]

@@ -25,7 +25,7 @@ def model_step(vehicle, strategy, speed, grade, length, was_on, on, engine_nm, b
     angle = math.atan(grade)
     resistance = mass * vehicle.gravity_mps2 * (math.sin(angle) + vehicle.rolling_coefficient * math.cos(angle))
     resistance += vehicle.drag_coefficient * vehicle.air_density_kg_m3 * vehicle.frontal_area_m2 * speed**2 / 2
-    drag = vehicle.engine_drag_nm if strategy == "fuel_cut" and not on else 0
+    drag = vehicle.engine_drag_nm if strategy in ("fuel_cut", "eco_roll") and not on else 0
     traction = (vehicle.driveline_efficiency * ratio * (engine_nm - drag) - brake_nm) / radius
     after = speed + (traction - resistance) * length / (mass * speed)
     if strategy == "start_stop" and on and not was_on:
@@ -52,7 +52,9 @@ def assert_obeys_model(trace, settings, brake_while_on=False):
     assert_allowed(vehicle, strategy, on[:-1], engine[:-1], brake[:-1], settings.min_off_steps, 0, brake_while_on)
     for k, length in enumerate(np.diff(trace["distance_m"])):
         controls = (k == 0 or on[k - 1], on[k], engine[k], brake[k])
-        after, fuel = model_step(vehicle, strategy, speed[k], trace["grade"][k], length, *controls)
+        # A rival may cut the fuel where the strategy would let it stop the engine.
+        dragged = any(not on[j] and trace["gear"][j] > 0 for j in (max(k - 1, 0), k))
+        after, fuel = model_step(vehicle, "fuel_cut" if dragged else strategy, speed[k], trace["grade"][k], length, *controls)
         steps = [speed[k + 1], *(trace[name][k + 1] - trace[name][k] for name in ("fuel_g", "time_s"))]
         assert steps == pytest.approx([after, fuel, length / speed[k]], abs=1e-8)
 

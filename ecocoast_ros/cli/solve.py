@@ -29,9 +29,9 @@ def _solve(args: argparse.Namespace) -> None:
 
     settings, problems = settings_from(args), read_problems(args.problems)
     refuse_existing(args.out)
-    solve = find_solver(settings.solver, settings.time_limit_s)
+    solve = find_solver(settings.solver, settings.time_limit_s, settings.vehicle)
     if settings.solver == "fast":
-        warm_up()
+        warm_up(settings.vehicle)
     gc.freeze()
     plans = []
     for problem in tqdm(problems, unit="problem", disable=None, leave=False):

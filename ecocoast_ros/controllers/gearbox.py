@@ -1,9 +1,7 @@
 """The gear under eco control. Every controller gets the same one."""
 
-from ecocoast_ros.vehicle.powertrain import Powertrain
+from ecocoast_ros.vehicle.powertrain import RECOVERY_S, SHIFT_MARGIN_MPS, Powertrain
 
-SHIFT_MARGIN_MPS = 0.3  # above the band's bottom, so that the lower gear can keep it
-RECOVERY_S = 10.0  # in which the speed should be back at that mark
 LOOK_AHEAD_M = 100.0
 # Against hunting: an upshift waits, and wants force and engine speed to spare.
 _DOWN_AFTER_S, _UP_AFTER_S = 1.0, 4.0
@@ -30,21 +28,16 @@ class Gearbox:
         missing_mps = bottom_mps + SHIFT_MARGIN_MPS - speed
         recovery_n = mass_kg * max(missing_mps, 0.0) / RECOVERY_S
         if gear not in usable:
-            gear = usable[-1] if missing_mps <= 0 else self._delivering(speed, usable, load_n + recovery_n)
+            gear = usable[-1] if missing_mps <= 0 else powertrain.gear_for(speed, load_n + recovery_n)
         elif (
             missing_mps > 0 and powertrain.most_force_n(speed, gear) < load_n + recovery_n and waited_s >= _DOWN_AFTER_S
         ):
-            gear = self._delivering(speed, usable, load_n + recovery_n)
+            gear = powertrain.gear_for(speed, load_n + recovery_n)
             gear = gear if gear < self._gear or waited_s >= _UP_AFTER_S else self._gear
         elif gear < usable[-1] and waited_s >= _UP_AFTER_S:
             highest = powertrain.usable_gears(_SPARE_SPEED * speed)[-1]
-            wanted = self._delivering(speed, usable, _SPARE_FORCE * max(load_n, ahead_n) + recovery_n)
+            wanted = powertrain.gear_for(speed, _SPARE_FORCE * max(load_n, ahead_n) + recovery_n)
             gear = max(gear, min(wanted, highest))
         if gear != self._gear:
             self._gear, self._shifted_s = gear, time_s if self._gear else self._shifted_s
         return gear
-
-    def _delivering(self, speed: float, usable: tuple[int, ...], force_n: float) -> int:
-        """The highest gear that gives a force, or else the strongest."""
-        enough = (gear for gear in reversed(usable) if self._powertrain.most_force_n(speed, gear) >= force_n)
-        return next(enough, 0) or self._powertrain.strongest_gear(speed)

@@ -19,10 +19,17 @@ class Mimpc(Controller):
         self._sequence = sequence
         self._solve = find_solver(settings.solver, settings.time_limit_s)
         if settings.solver == "fast":
-            warm_up()
+            warm_up(settings.vehicle)
+        self._on_map = None
+        if settings.solver == "fast" and not settings.vehicle.powertrain.is_papers:
+            from ecocoast_ros.controllers.mimpc_on_map import MimpcOnMap
+
+            self._on_map = MimpcOnMap(settings)
 
     def decide(self, situation: Situation) -> Solution:
         settings, steps = self.settings, self.settings.horizon_steps
+        if self._on_map:
+            return self._on_map.decide(situation, self._sequence)
         if (settings.preview_m or 0) <= settings.horizon_m:
             distance = situation.distance_m[: steps + 1]
             reference = situation.reference_speed_mps[1 : steps + 1]

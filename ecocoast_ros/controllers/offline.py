@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from ecocoast_ros.controllers.band import band, cruise_speeds, lowest_allowed
 from ecocoast_ros.controllers.base import Controller
+from ecocoast_ros.controllers.policies import follow_in
 from ecocoast_ros.controllers.sequence import Sequence
 from ecocoast_ros.controllers.situation import Situation
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.errors import NoFeasiblePlan
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.solvers.fast import strategy_terms
+from ecocoast_ros.solvers.lattice.planner import Planner, Policy
+from ecocoast_ros.solvers.lattice.task import Comfort, Task, tracking_task
+from ecocoast_ros.solvers.lattice.whole import in_gears, whole_path, window
 from ecocoast_ros.solvers.problem import Solution
 from ecocoast_ros.solvers.search import stage_table
-from ecocoast_ros.solvers.stages import FLOOR, HIGH, LOW, Terms
+from ecocoast_ros.solvers.stages import HIGH, LOW, Terms
 from ecocoast_ros.solvers.stretch import solve_stretch
 from ecocoast_ros.vehicle.physics import Model
 
@@ -26,7 +29,6 @@ _END_SLACK_MPS = 1e-6
 class Objective:
     terms: Terms
     fixed_end: bool = False  # it ends at the reference speed
-    band_mps: float | None = None  # around the reference speed
 
     @classmethod
     def named(cls, name: str, settings: Settings, switch_cost: float = 0.0) -> "Objective":
@@ -48,30 +50,48 @@ class Objective:
         }
 
 
-def best_plan(
-    stretch: Road, model: Model, objective: Objective, speed_mps: float | None = None, least_end_mps: float = 0.0
-) -> Solution:
+def best_plan(stretch: Road, settings: Settings, objective: Objective, speed_mps: float | None = None) -> Solution:
     """From the first reference speed unless another is given. If limits must be broken, the plan says so."""
     length, reference = np.diff(stretch.distance_m), stretch.reference_speed_mps[1:]
     start = stretch.reference_speed_mps[0] if speed_mps is None else speed_mps
+    model = settings.vehicle.model(settings.strategy)
+    if not settings.vehicle.powertrain.is_papers:
+        planner, task = _on_lattice(stretch, settings, objective, float(start))
+        return in_gears(planner, model, whole_path(planner, model, task, float(start)), float(start))
     stages = stage_table(model, length, stretch.grade, reference, model.min_speed_mps, model.max_speed_mps)
-    if objective.band_mps is not None:
-        stages[FLOOR], stages[HIGH] = band(model, stretch.distance_m[1:], reference, objective.band_mps)
-        cruise = np.array(cruise_speeds(model, float(start), length, stretch.grade, reference))
-        stages[LOW] = lowest_allowed(model, stages[FLOOR], cruise)
     if objective.fixed_end:
         stages[LOW, -1], stages[HIGH, -1] = reference[-1] - _END_SLACK_MPS, reference[-1] + _END_SLACK_MPS
-    stages[LOW, -1] = min(max(stages[LOW, -1], least_end_mps), stages[HIGH, -1])
     return solve_stretch(model, objective.terms, stages, start).solution(objective.terms)
+
+
+def _on_lattice(stretch: Road, settings: Settings, objective: Objective, speed: float) -> tuple[Planner, Task]:
+    """The same problem, for an engine that the paper's four terms do not describe."""
+    powertrain, model, terms = settings.vehicle.powertrain, settings.vehicle.model(settings.strategy), objective.terms
+    road = stretch.distance_m, stretch.grade, stretch.reference_speed_mps
+    task = tracking_task(powertrain, model, *road, speed=speed, beta=terms.fuel)
+    if objective.fixed_end:
+        end_mps = float(stretch.reference_speed_mps[-1])
+        task = replace(
+            task,
+            tracking_price=0.0,
+            time_price=terms.time,
+            speeds_mps=(model.min_speed_mps, model.max_speed_mps),
+            high_mps=np.append(np.full(len(stretch.grade), model.max_speed_mps), end_mps),
+            end_mps=end_mps,
+        )
+    else:
+        task = replace(task, shift_mps=model.band(stretch.reference_speed_mps, settings.band_kmh / 3.6)[0])
+    comfort = Comfort(min_off_m=settings.min_off_steps * settings.step_m, switch_price=2 * terms.switch)
+    return Planner(powertrain, settings.strategy, comfort), task
 
 
 def offline_sequence(road: Road, settings: Settings) -> Sequence:
     if settings.sequence_beta is not None:
         settings = settings.changed({"beta": settings.sequence_beta})
-    model, objective = settings.vehicle.model(settings.strategy), Objective.named("tracking", settings)
+    objective = Objective.named("tracking", settings)
     engine_on = np.ones(len(road.grade), bool)
     for first, last in road.stretches:
-        engine_on[first:last] = best_plan(road.part(first, last), model, objective).engine_on
+        engine_on[first:last] = best_plan(road.part(first, last), settings, objective).engine_on
     return Sequence(road, settings.strategy, engine_on)
 
 
@@ -84,13 +104,15 @@ class Optimum(Controller):
         self._road, self._objective, self._model = road, objective, settings.vehicle.model(settings.strategy)
         self.engine_on = np.ones(len(road.grade), bool)  # as planned
         self._plan: Solution | None = None
-        self._first = 0
+        self._first = self._holds_to = 0
+        self._policy: Policy | None = None
+        self._level: int | None = None
         if not road.outside.any() and not (plan := self._solve(0, road.reference_speed_mps[0])).feasible:
             raise NoFeasiblePlan(_impossible(road, self._model, plan))
 
     def _solve(self, step: int, speed_mps: float) -> Solution:
         last = self._road.stretch_end[step]
-        self._plan = plan = best_plan(self._road.part(step, last), self._model, self._objective, speed_mps)
+        self._plan = plan = best_plan(self._road.part(step, last), self.settings, self._objective, speed_mps)
         self._first, self.engine_on[step:last] = step, plan.engine_on
         return plan
 
@@ -98,11 +120,27 @@ class Optimum(Controller):
         if not situation.offered:
             return situation.one_step((True, 0.0, 0.0))  # a whole stretch is too dear to solve for advice alone
         step = self._road.step_at(situation.distance_m[0])
+        if not situation.powertrain.is_papers:
+            return self._follow_policy(situation, step)
         plan = self._plan or self._solve(step, situation.speed_mps)
         at = step - self._first
         if at and (at >= len(plan.speed_mps) or abs(plan.speed_mps[at - 1] - situation.speed_mps) > _END_SLACK_MPS):
             plan, at = self._solve(step, situation.speed_mps), 0
         return replace(plan.part(at, at + 1), feasible=True)
+
+    def _follow_policy(self, situation: Situation, step: int) -> Solution:
+        """The gearbox may choose otherwise than the plan, which a policy takes in its stride."""
+        model, speed = self._model, situation.speed_mps
+        if self._policy is None or step >= self._holds_to or not self._policy.knows(speed):
+            planner, task = _on_lattice(
+                self._road.part(step, self._road.stretch_end[step]), self.settings, self._objective, speed
+            )
+            self._policy, steps = window(planner, model, task, 0)
+            self._holds_to = step + steps
+        path = follow_in(situation, self._policy, 1, self.settings.step_m, self._level)
+        plan, self._level = self._policy.solution(model, path, speed, situation.gear), path.first_control
+        self.engine_on[step] = plan.engine_on[0]
+        return replace(plan, feasible=True)
 
 
 def _impossible(road: Road, model: Model, plan: Solution) -> str:

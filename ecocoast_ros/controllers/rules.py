@@ -6,9 +6,10 @@ from ecocoast_ros.controllers.base import LONG_PREVIEW_M
 from ecocoast_ros.controllers.cruise import Cruise
 from ecocoast_ros.controllers.situation import Situation
 from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.controls import DECLUTCHED
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.solvers.problem import Solution
-from ecocoast_ros.vehicle.physics import net_force, next_speed, slope_force
+from ecocoast_ros.vehicle.physics import net_force, slope_force
 
 _ROLL_ABOVE_MPS = 60 / 3.6
 _ROLL_AFTER_S = 2.0
@@ -16,7 +17,7 @@ _ROLL_UP_TO_MPS2 = 0.1
 
 
 class Rules(Cruise):
-    """Declutched, the engine stops under start_stop and idles under the other strategies."""
+    """It rolls with the engine stopped under start_stop, idling under eco_roll, and else in gear without torque."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -32,7 +33,7 @@ class Rules(Cruise):
     def decide(self, situation: Situation) -> Solution:
         model, speed = situation.model, situation.speed_mps
         reference = float(situation.reference_speed_mps[1])
-        low, high = situation.model.band(situation.reference_speed_mps[1:], self.settings.band_kmh / 3.6)
+        low, high = situation.model.band(situation.reference_speed_mps[1:], situation.band_mps)
         free = _rolling_speeds(situation)
         acceleration = net_force(model, speed, situation.slope_n, True, 0.0, 0.0) / model.mass_kg
         self._downhill_s = self._downhill_s + situation.elapsed_s if 0 <= acceleration <= _ROLL_UP_TO_MPS2 else 0.0
@@ -47,7 +48,10 @@ class Rules(Cruise):
         self._rolling = bool(speed > _ROLL_ABOVE_MPS and (eco_roll or predictive or recovers))
         unpowered = free[0] >= reference
 
-        stops = self._rolling and self.settings.strategy == "start_stop"
+        strategy = self.settings.strategy
+        stops = self._rolling and strategy == "start_stop"
+        if self._rolling and strategy == "eco_roll" and not 0 < situation.off_steps < self.settings.min_off_steps:
+            return situation.one_step(situation.reaching(min(free[0], high[0]), True, DECLUTCHED))
         if self._rolling or unpowered:
             # No torque, and the brake only at the top of the band.
             return situation.one_step(self.reach(situation, min(free[0], high[0]), False if stops else None))
@@ -57,10 +61,11 @@ class Rules(Cruise):
 def _rolling_speeds(situation: Situation) -> Floats:
     """After each step, declutched. The square of the speed follows a linear recurrence, which needs no loop."""
     model, length = situation.model, np.diff(situation.distance_m)
-    kept = np.cumprod(1 - 2 * model.aero_n_s2_m2 * length / model.mass_kg)
+    drag = model.aero_n_s2_m2 + model.linear_n_s_m / situation.speed_mps
+    kept = np.cumprod(1 - 2 * drag * length / model.mass_kg)
     lost = np.cumsum(2 * slope_force(model, situation.grade) * length / model.mass_kg / kept)
     speeds = np.sqrt(np.maximum(kept * (situation.speed_mps**2 - lost), 0.0))
     # The first exactly, so that aiming at it asks for neither torque nor brake.
     force = net_force(model, situation.speed_mps, situation.slope_n, True, 0.0, 0.0)
-    speeds[0] = next_speed(model, situation.speed_mps, force, situation.step_m, False)
+    speeds[0] = situation.powertrain.speed_after(model, situation.speed_mps, force, situation.step_m)
     return speeds

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ecocoast_ros.core.plugins import Catalogue
 from ecocoast_ros.schema import Checked, Section
 
-_pi, _eco, _observer = map(Section, ("pi", "eco", "observer"))
+_pi, _eco, _pulse, _observer = map(Section, ("pi", "eco", "pulse", "observer"))
 
 CONTROLLER_CLASSES = Catalogue(
     "controller",
@@ -17,6 +17,8 @@ CONTROLLER_CLASSES = Catalogue(
         "cruise": "ecocoast_ros.controllers.cruise:Cruise",
         "rules": "ecocoast_ros.controllers.rules:Rules",
         "eco": "ecocoast_ros.controllers.eco:Eco",
+        "rolling": "ecocoast_ros.controllers.rivals:RollingCruise",
+        "pulse": "ecocoast_ros.controllers.rivals:PulseAndGlide",
     },
 )
 CONTROLLERS = tuple(CONTROLLER_CLASSES.shipped)
@@ -32,9 +34,11 @@ class PiSettings(Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class EcoSettings(Checked):
-    min_on_s: float = _eco("Shortest phase with the engine on", 0, 10)
-    min_off_s: float = _eco("Shortest phase with the engine off", 0, 10)
-    restart_price_idle_s: float = _eco("A restart counts as this many seconds of idle fuel", 0, 600)
+    min_on_s: float = _eco("Shortest phase in which the engine drives", 0, 10)
+    min_off_s: float = _eco("Shortest coast", 0, 10)
+    restart_price_idle_s: float = _eco(
+        "A restart counts as this many seconds of idle fuel, if that is more than it uses", 0, 600
+    )
     torque_rate_per_s: float = _eco("Fastest change of engine torque while on, in torque limits a second", 0.1, 100)
 
 
@@ -43,3 +47,8 @@ class ObserverSettings(Checked):
     dead_time_s: float | None = _observer("The delay that the controller expects; unset: the plant's", 0, 1)
     lag_s: float | None = _observer("The time constant that it expects; unset: the plant's", 0, 1)
     speed_noise_mps: float | None = _observer("The noise of the speed that it expects; unset: the plant's", 0, 0.5)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PulseSettings(Checked):
+    torque_nm: float | None = _pulse("The torque of the blind pulses; unset: the most efficient one", 1, 10_000)

@@ -16,6 +16,7 @@ from ecocoast_ros.settings.controllers import (
     EcoSettings,
     ObserverSettings,
     PiSettings,
+    PulseSettings,
 )
 from ecocoast_ros.settings.custom import PREFIX, Custom
 from ecocoast_ros.settings.gate import GateSettings
@@ -60,6 +61,7 @@ class Settings(Checked):
     reading: ReadOptions = field(default_factory=ReadOptions)
     pi: PiSettings = field(default_factory=PiSettings)
     eco: EcoSettings = field(default_factory=EcoSettings)
+    pulse: PulseSettings = field(default_factory=PulseSettings)
     observer: ObserverSettings = field(default_factory=ObserverSettings)
     gate: GateSettings = field(default_factory=GateSettings)
     dynamic: DynamicSettings = field(default_factory=DynamicSettings)

@@ -15,6 +15,7 @@ _HERE = Path(__file__).parent
 _SOURCES = (
     Path(physics.__file__),
     *(_HERE / f"{name}.py" for name in ("compiling", "stages", "grids", "corridor", "sweep", "rollout")),
+    *(_HERE / "lattice" / f"{name}.py" for name in ("layout", "choices", "sweep", "following")),
 )
 # Numba notices a change only in a kernel's own file, not in those that it calls into.
 _VERSION = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
@@ -39,6 +40,7 @@ def kernel(function: Function) -> Function:
         config.CACHE_DIR = chosen
 
 
+slope_force = helper(physics.slope_force)
 net_force = helper(physics.net_force)
 next_speed = helper(physics.next_speed)
 speed_before = helper(physics.speed_before)

@@ -89,6 +89,7 @@ class Solution:
     feasible: bool = True  # false: no plan keeps the speed limits, and this one breaks them least
     bound: float | None = None  # no plan costs less, where the solver proves such a thing
     gear: Codes | None = None  # from 1, and 0 while declutched; None leaves it to the gearbox and the strategy
+    solved: bool = True  # false: it only follows an earlier solve, so its time is no solve time
 
     def part(self, first: int, last: int) -> "Solution":
         """Some of the steps. The cost stays that of the whole."""

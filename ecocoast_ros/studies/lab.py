@@ -17,6 +17,7 @@ from ecocoast_ros.settings import Settings
 from ecocoast_ros.simulation import Drive, simulate
 from ecocoast_ros.simulation.optimum import optimize
 from ecocoast_ros.solvers.choosing import warm_up
+from ecocoast_ros.solvers.lattice import planner as lattice
 
 Key = TypeVar("Key", bound=Hashable)
 Result = TypeVar("Result")
@@ -42,6 +43,7 @@ class Lab:
 
     def __enter__(self) -> Self:
         warm_up()  # once, before the workers fork
+        lattice.warm_up()
         gc.freeze()
         cores = len(os.sched_getaffinity(0))
         self._pool = multiprocessing.get_context("fork").Pool(cores, signal.signal, (signal.SIGINT, signal.SIG_IGN))

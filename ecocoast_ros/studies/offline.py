@@ -13,7 +13,7 @@ from ecocoast_ros.reports.table import Cell, Table
 from ecocoast_ros.routes import load_route
 from ecocoast_ros.simulation import Drive
 from ecocoast_ros.studies.lab import Claim, Findings, Lab, change_percent
-from ecocoast_ros.vehicle import STRATEGIES
+from ecocoast_ros.vehicle.description import PAPER_STRATEGIES
 
 _BETAS = (0.1, 0.4, 0.5, 0.55, 0.6, 0.7, 0.8, 0.9)
 _SAMPLE_BETA = 0.6
@@ -37,7 +37,7 @@ def pareto(lab: Lab) -> Findings:
             _attempt, lab.optimum("time", route=route, strategy=strategy, beta=beta, min_off_steps=1)
         )
         for name, route in (routes | {lab.route.name: None}).items()
-        for strategy in STRATEGIES
+        for strategy in PAPER_STRATEGIES
         for beta in _BETAS
     }
     results = lab.run("Pareto fronts", jobs)
@@ -48,21 +48,21 @@ def pareto(lab: Lab) -> Findings:
     rows: list[list[Cell]] = []
     for name in (*routes, lab.route.name):
         drives = {key[1:]: result for key, result in results.items() if key[0] == name and isinstance(result, Drive)}
-        if len(drives) < len(STRATEGIES) * len(_BETAS):
+        if len(drives) < len(PAPER_STRATEGIES) * len(_BETAS):
             findings.blocks.append(
                 page.notice(next(r for key, r in results.items() if key[0] == name and isinstance(r, str)))
             )
             continue
         label = f"{name} (generated)" if name in routes or lab.route.generated else name
         front = {
-            figure: {strategy: [drives[strategy, beta].summary[figure] for beta in _BETAS] for strategy in STRATEGIES}
+            figure: {strategy: [drives[strategy, beta].summary[figure] for beta in _BETAS] for strategy in PAPER_STRATEGIES}
             for figure in ("time_s", "fuel_g", "cost")
         }
-        series = {strategy: (front["time_s"][strategy], front["fuel_g"][strategy]) for strategy in STRATEGIES}
+        series = {strategy: (front["time_s"][strategy], front["fuel_g"][strategy]) for strategy in PAPER_STRATEGIES}
         findings.blocks += [
             page.figure(curves(series, "time (s)", "fuel (g)", f"{label}, β from {_BETAS[0]} to {_BETAS[-1]}")),
             page.text(f"{label} at β = {_SAMPLE_BETA}:"),
-            page.figure(along_road({strategy: drives[strategy, _SAMPLE_BETA].trace for strategy in STRATEGIES})),
+            page.figure(along_road({strategy: drives[strategy, _SAMPLE_BETA].trace for strategy in PAPER_STRATEGIES})),
         ]
         findings.claims += _front_claims(label, front["cost"])
         figures = ("cost", "fuel_g", "time_s", "restarts")
@@ -76,7 +76,7 @@ def pareto(lab: Lab) -> Findings:
 
 
 def _front_claims(road: str, cost: dict[str, list[float]]) -> list[Claim]:
-    baseline, fuel_cut, start_stop = (np.array(cost[strategy]) for strategy in STRATEGIES)
+    baseline, fuel_cut, start_stop = (np.array(cost[strategy]) for strategy in PAPER_STRATEGIES)
     lead = 100 * (1 - start_stop / np.minimum(baseline, fuel_cut))
     # The paper grants fuel cut-off a moderate gain where fuel weighs most.
     gains = 100 * (1 - fuel_cut / baseline)

@@ -11,7 +11,8 @@ from ecocoast_ros.schema import Checked, optional, required
 from ecocoast_ros.vehicle.physics import Model
 from ecocoast_ros.vehicle.powertrain import Powertrain, powertrain_of
 
-STRATEGIES = ("baseline", "fuel_cut", "start_stop", "eco_roll")
+PAPER_STRATEGIES = ("baseline", "fuel_cut", "start_stop")
+STRATEGIES = (*PAPER_STRATEGIES, "eco_roll")
 KMH = 1 / 3.6  # in m/s
 _DRAG_AND_ROLLING = ("drag_coefficient", "frontal_area_m2", "air_density_kg_m3", "rolling_coefficient")
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ecocoast_ros.vehicle.description import Vehicle
 
 RPM_PER_RAD_S = 30 / math.pi
-_RESTART_AS_IDLE_S = 5.0  # an assumption; published figures for a start at standstill reach 10 s
+RESTART_AS_IDLE_S = 5.0  # an assumption; published figures for a start at standstill reach 10 s
 
 
 class Engine:
@@ -33,7 +33,7 @@ class Engine:
         # Standing, the engine leaves the accessories to the battery, and pays for its charge later.
         self.stopped_g_s = self._accessory_w * self._grams_per_joule(2 * self._idle_rpm)
         self.idle_g_s = idle_g_s + self.stopped_g_s
-        assumed_g = _RESTART_AS_IDLE_S * idle_g_s if self.map else 0.0
+        assumed_g = RESTART_AS_IDLE_S * idle_g_s if self.map else 0.0
         self.restart_g = assumed_g if vehicle.restart_fuel_g is None else vehicle.restart_fuel_g
 
     def motoring_nm(self, rpm: float) -> float:

@@ -66,14 +66,17 @@ class FuelMap:
     """Each line starts at the motoring torque with no fuel, and goes on beyond its last point as it ends."""
 
     def __init__(self, rows: Floats, motoring_nm: Callable[[float], float]) -> None:
+        rows = rows[rows[:, 1] > [motoring_nm(rpm) for rpm in rows[:, 0].tolist()]]
         self.speeds_rpm: list[float] = np.unique(rows[:, 0]).tolist()
+        if len(self.speeds_rpm) < 2:
+            raise InputError("fuel_table: has points above the motoring torque at fewer than two speeds")
         self._lines: list[tuple[list[float], list[float]]] = []
         self._highest_nm = []
         for rpm in self.speeds_rpm:
-            _, torque, fuel = rows[(rows[:, 0] == rpm) & (rows[:, 1] > motoring_nm(rpm))].T
+            _, torque, fuel = rows[rows[:, 0] == rpm].T
             torque, fuel = np.append(motoring_nm(rpm), torque), np.append(0.0, fuel / rpm)
-            if len(torque) < 2 or any(b <= a for a, b in pairwise(torque)):
-                raise InputError(f"fuel_points: at {rpm:g} rpm: the torques must rise, beyond the motoring torque")
+            if any(b <= a for a, b in pairwise(torque)):
+                raise InputError(f"fuel_points: at {rpm:g} rpm: the torques must rise")
             back = max(len(torque) - 3, 0)
             slope = max((fuel[-1] - fuel[back]) / (torque[-1] - torque[back]), 0.0)
             self._highest_nm.append(torque[-1])

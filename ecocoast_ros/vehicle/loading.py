@@ -45,7 +45,8 @@ def load_vehicle(source: str | Path = "suv") -> Vehicle:
             values |= _fuel_table(files["fuel_table"], values["fuel_density_g_l"], notes)
         if "engine_curves" in files:
             values |= _engine_curves(files["engine_curves"], notes)
-        return Vehicle(**{"engine_notes": "; ".join(notes) or None} | values)
+        values.setdefault("engine_notes", "; ".join(notes) or None)
+        return Vehicle(**values)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

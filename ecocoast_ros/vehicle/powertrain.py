@@ -11,6 +11,8 @@ from ecocoast_ros.vehicle.physics import Model, fuel_rate, holding_torque, margi
 if TYPE_CHECKING:
     from ecocoast_ros.vehicle.description import Vehicle
 
+SHIFT_MARGIN_MPS = 0.3  # the gearbox shifts down this far above the band's bottom, so as to keep it
+RECOVERY_S = 10.0  # in which the speed should be back at that mark
 _LUGGING = 1.3  # times the idle speed
 _AS_STRONG = 0.98  # a higher gear with this share of the force is the better one
 
@@ -22,6 +24,7 @@ class Powertrain:
         self._vehicle, self.engine, self.top_gear = vehicle, Engine(vehicle), len(vehicle.gear_ratios)
         self._gears = [vehicle.model("baseline", index) for index in (-1, *range(self.top_gear))]  # 0 is as the top
         self._rpm_per_mps = [1000 * model.krpm_per_mps for model in self._gears]
+        self.speed_range_mps = vehicle.min_speed_mps, vehicle.max_speed_mps
         self.shifts = vehicle.full_load_points is not None
         # The paper's model and nothing more, which the exact solver and Pyomo know.
         extras = vehicle.fuel_points, vehicle.full_load_points, vehicle.motoring_points, vehicle.idle_fuel_g_s
@@ -64,6 +67,11 @@ class Powertrain:
     def strongest_gear(self, speed: float) -> int:
         forces = {gear: self.most_force_n(speed, gear) for gear in self.usable_gears(speed)}
         return max(gear for gear, force in forces.items() if force >= _AS_STRONG * max(forces.values()))
+
+    def gear_for(self, speed: float, force_n: float) -> int:
+        """The highest usable gear that gives a force, or else the strongest."""
+        enough = (gear for gear in reversed(self.usable_gears(speed)) if self.most_force_n(speed, gear) >= force_n)
+        return next(enough, 0) or self.strongest_gear(speed)
 
     def strongest_force_n(self, speed: float) -> float:
         return self.most_force_n(speed, self.strongest_gear(speed))

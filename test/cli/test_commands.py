@@ -105,14 +105,15 @@ def test_all_studies_run_on_a_road_with_a_town_and_its_name_stays_text(tmp_path)
 
 def test_the_savings_study_ranks_the_rivals_and_its_split_adds_up(tmp_path):
     assert (
-        ecocoast("study", "savings", "--route", "wuhan-like", "--to-m", 1500, "--set-speed-kmh", 75, "--out", tmp_path)
+        ecocoast("study", "savings", "--route", "wuhan-like", "--to-m", 900, "--set-speed-kmh", 75, "--out", tmp_path)
         == 0
     )
     rows = {row.pop("controller"): np.array(list(row.values()), float) for row in rows_of(tmp_path / "savings.csv")}
-    assert rows["cruise"][1] == 0 <= rows["rules"][1] + 0.1 < rows["eco"][1] <= rows["ceiling"][1] + 0.5
-    assert rows["eco"][-3:].sum() == pytest.approx(rows["cruise"][0] - rows["eco"][0])
+    assert rows["cruise"][1] <= rows["rolling"][1] == 0 <= rows["rules"][1] + 0.1 < rows["eco"][1]
+    assert 0 < rows["pulse"][1] < rows["eco"][1] <= rows["ceiling"][1] + 0.5
+    assert rows["eco"][-4:-1].sum() == pytest.approx(rows["rolling"][0] - rows["eco"][0])
     assert (
-        len(rows_of(tmp_path / "savings_by_band.csv")) == 20 and len(rows_of(tmp_path / "savings_with_errors.csv")) == 9
+        len(rows_of(tmp_path / "savings_by_band.csv")) == 30 and len(rows_of(tmp_path / "savings_with_errors.csv")) == 9
     )
     assert "results of a model" in (tmp_path / "report.html").read_text()
 

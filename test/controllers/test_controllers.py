@@ -33,11 +33,11 @@ class TestEveryController(ControllerContract):
         settings = self.settings(strategy=strategy)
         drive = simulate(settings, ROLLING)
         trace, summary = drive.trace, drive.summary
-        assert_obeys_model(trace, settings, brake_while_on=self.controller in ("pi", "cruise", "rules"))
+        assert_obeys_model(trace, settings, brake_while_on=self.controller in ("pi", "cruise", "rules", "rolling", "pulse"))
         assert trace["distance_m"][-1] == 1302.5 and summary["completed"]
         assert (summary["handbacks"], summary["fallbacks"], summary["eco_share"]) == ([], 0, 1)
         assert summary["rms_error_kmh"] < 5
-        assert trace["engine_on"].all() == (strategy == "baseline")
+        assert (trace["engine_on"].all() and trace["gear"].all()) == (strategy == "baseline")
         for name in ("engine_on", "engine_torque_nm", "brake_torque_nm"):  # the ECU never had to step in
             assert trace[name][:-1] == pytest.approx(trace[f"command_{name}"][:-1])
 

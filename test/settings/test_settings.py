@@ -1,4 +1,3 @@
-
 import pytest
 import yaml
 
@@ -47,7 +46,7 @@ def test_forms_of_a_configuration(tmp_path, text, encoding):
         ("from_m: 9\nto_m: 3", "to_m: must be beyond from_m"),
         ("contoller: {ros__parameters: {beta: 0.1}}", "unknown node 'contoller'"),
         ("map: {ros__parameters: {beta: 0.1}}\necu: {ros__parameters: {beta: 0.2}}", "beta: has two values"),
-        ("vehicle: tractor", "no such vehicle file, and not one of compact, suv, truck"),
+        ("vehicle: tractor", "no such vehicle file, and not one of compact, suv, suv_petrol, truck"),
     ],
 )
 def test_a_bad_configuration_names_file_and_cause(tmp_path, text, words):
