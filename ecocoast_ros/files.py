@@ -84,7 +84,7 @@ def parse_yaml(text: str) -> Any:
 def read_yaml(path: Path) -> dict[str, Any]:
     """A YAML (or JSON) file that holds a mapping."""
     try:
-        content = parse_yaml(decode(read_bytes(path, _MAX_YAML_BYTES)))
+        content = parse_yaml(decode(read_bytes(path, _MAX_YAML_BYTES)).replace(":\xa0", ": "))  # as pasted from a page
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise InputError(f"{path}: {line}{error.problem}") from None

@@ -54,7 +54,9 @@ def assert_obeys_model(trace, settings, brake_while_on=False):
         controls = (k == 0 or on[k - 1], on[k], engine[k], brake[k])
         # A rival may cut the fuel where the strategy would let it stop the engine.
         dragged = any(not on[j] and trace["gear"][j] > 0 for j in (max(k - 1, 0), k))
-        after, fuel = model_step(vehicle, "fuel_cut" if dragged else strategy, speed[k], trace["grade"][k], length, *controls)
+        after, fuel = model_step(
+            vehicle, "fuel_cut" if dragged else strategy, speed[k], trace["grade"][k], length, *controls
+        )
         steps = [speed[k + 1], *(trace[name][k + 1] - trace[name][k] for name in ("fuel_g", "time_s"))]
         assert steps == pytest.approx([after, fuel, length / speed[k]], abs=1e-8)
 

@@ -164,6 +164,8 @@ TOPICS: dict[type, str] = {
     EcuCommand: "/ecu/command",
     EcuStatus: "/ecu/status",
     RunInfo: "/run/info",
+    GnssFix: "/vehicle/fix",
+    Position: "/map/position",
 }
 
 Message = TypeVar("Message")

@@ -6,7 +6,7 @@ from typing import Any
 from ecocoast_ros.records.summary import Summary
 
 # The shipped controllers that may stray by band_kmh. The others follow the reference.
-_BANDED = ("eco", "rules")
+_BANDED = ("eco", "rules", "rolling", "pulse")
 _POOR_FIT_PERCENT = 10.0
 _LEAST_G_PER_KM = 2.0  # below it, as on a long descent, a share of the fuel says nothing
 _SAME_DISTANCE = 0.01

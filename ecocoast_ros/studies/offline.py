@@ -55,7 +55,9 @@ def pareto(lab: Lab) -> Findings:
             continue
         label = f"{name} (generated)" if name in routes or lab.route.generated else name
         front = {
-            figure: {strategy: [drives[strategy, beta].summary[figure] for beta in _BETAS] for strategy in PAPER_STRATEGIES}
+            figure: {
+                strategy: [drives[strategy, beta].summary[figure] for beta in _BETAS] for strategy in PAPER_STRATEGIES
+            }
             for figure in ("time_s", "fuel_g", "cost")
         }
         series = {strategy: (front["time_s"][strategy], front["fuel_g"][strategy]) for strategy in PAPER_STRATEGIES}

@@ -33,7 +33,9 @@ class TestEveryController(ControllerContract):
         settings = self.settings(strategy=strategy)
         drive = simulate(settings, ROLLING)
         trace, summary = drive.trace, drive.summary
-        assert_obeys_model(trace, settings, brake_while_on=self.controller in ("pi", "cruise", "rules", "rolling", "pulse"))
+        assert_obeys_model(
+            trace, settings, brake_while_on=self.controller in ("pi", "cruise", "rules", "rolling", "pulse")
+        )
         assert trace["distance_m"][-1] == 1302.5 and summary["completed"]
         assert (summary["handbacks"], summary["fallbacks"], summary["eco_share"]) == ([], 0, 1)
         assert summary["rms_error_kmh"] < 5

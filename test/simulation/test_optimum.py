@@ -69,6 +69,7 @@ def test_a_sequence_is_saved_followed_and_refused_elsewhere(tmp_path, capsys):
 def test_costs_on_the_measured_road_match_an_independent_grid_search(reference_data, objective, beta, costs):
     route = load_route(reference_data / "wuhan/route.csv")
     ours = [
-        optimize(Settings(strategy=each, beta=beta), route, objective=objective).summary["cost"] for each in STRATEGIES[:3]
+        optimize(Settings(strategy=each, beta=beta), route, objective=objective).summary["cost"]
+        for each in STRATEGIES[:3]
     ]
     assert np.array(ours) == pytest.approx(costs, rel=5e-4)

@@ -1,8 +1,8 @@
 """What the lattice is asked: a road, the speeds allowed on it, and the weights of the cost."""
 
-from typing import Any
 import math
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
