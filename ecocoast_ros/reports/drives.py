@@ -32,7 +32,7 @@ _FIGURES: dict[str, Callable[[Summary], Cell]] = {
     "hand-backs": lambda s: len(s["handbacks"]),
     "fallbacks": lambda s: s["fallbacks"],
     "solve: median, p99, worst (ms)": lambda s: _solve_times(s["solve_ms"]),
-    "position error (m)": lambda s: s.get("position_error_m"),
+    "position error, rms (m)": lambda s: s.get("position_error_m"),
     "error of Pyomo's fuel fit, rms (%)": answers.pyomos_fit_error,
     "cost": lambda s: s.get("cost"),
 }
