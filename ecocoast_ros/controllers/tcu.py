@@ -104,7 +104,7 @@ class Tcu:
             engine_torque_nm=engine,
             brake_torque_nm=brake,
             fallback=not (good and solution.feasible),
-            solve_time_s=time.perf_counter() - started,
+            solve_time_s=time.perf_counter() - started if solution.solved else 0.0,
             gear=gear,
             warning=warning,
             release_in_s=release_in_s,

@@ -56,6 +56,8 @@ class DriveLog:
         self._cell = -1
         self._road = (0.0, 0.0)
         self._held: Row | None = None
+        self._watched_s = self._watched_nm_s = 0.0  # since the held row
+        self._is_first = True
 
     def add(self, message: object) -> None:
         match message:
@@ -104,12 +106,19 @@ class DriveLog:
             if cell > self._cell:
                 self._cell = cell
                 self._emit(self._row(state, self._states[0], reason))
+            if "engaged" in state.unreported:
+                elapsed_s = self._states[0].time_s - state.time_s
+                self._watched_s += elapsed_s
+                self._watched_nm_s += elapsed_s * self._states[0].engine_torque_nm
 
     def _emit(self, row: Row | None) -> None:
         """One row is held back, because the last state may stand at the same place and then replaces it."""
-        if self._held and (row is None or row.distance_m > self._held.distance_m):
-            self._rows.add_row(self._held)
-        self._held = row
+        if self._held and (row is None or row.distance_m > self._held.distance_m or self._is_first):
+            # A vehicle that is only watched may stand or shift within a row, so one sample would mislead.
+            mean = {"engine_torque_nm": self._watched_nm_s / self._watched_s} if self._watched_s > 0 else {}
+            self._rows.add_row(self._held._replace(**mean))  # type: ignore[arg-type]
+            self._is_first = False
+        self._held, self._watched_s, self._watched_nm_s = row, 0.0, 0.0
 
     def _row(self, state: VehicleState, following: VehicleState, reason: Reason) -> Row:
         preview, command = self._previews.at(state.step), self._commands.at(state.step)

@@ -11,7 +11,7 @@ from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR
 from ecocoast_ros.core.messages import RunInfo, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.road import Road
-from ecocoast_ros.records.accounting import end_speed_fuel_g
+from ecocoast_ros.records.accounting import TableWatch, end_speed_fuel_g
 from ecocoast_ros.records.trace import Row
 from ecocoast_ros.settings import Settings
 
@@ -57,8 +57,10 @@ class Tally:
         self._gear, self._knows_gear, self._couplings, self._engine_starts = NO_GEAR, False, 0, 0
         self._solve_ms: Counter[float] = Counter()
         self._fallbacks = 0
+        self._table_watch = TableWatch()
 
     def add_row(self, row: Row) -> None:
+        self._table_watch.add(row)
         if self._last:
             length = row.distance_m - self._last.distance_m
             self._squared_error += (row.speed_mps - row.reference_speed_mps) ** 2 * length
@@ -93,6 +95,7 @@ class Tally:
             "route_generated": info.generated if info else None,
             "route_notes": list(info.route_notes) if info else [],
             "route_warnings": list(info.route_warnings) if info else [],
+            "warnings": [],
             "vehicle": None,
             "controller": configuration.get("controller"),
             "strategy": configuration.get("strategy"),
@@ -118,7 +121,7 @@ class Tally:
         }
         if info:
             vehicle, beta = Settings().changed({"vehicle": configuration["vehicle"]}).vehicle, configuration["beta"]
-            summary["vehicle"] = vehicle.name
+            summary["vehicle"], summary["warnings"] = vehicle.name, self._table_watch.warnings(vehicle)
             summary["fuel_corrected_g"] = fuel + end_speed_fuel_g(vehicle, last.speed_mps, last.reference_speed_mps)
             summary["fuel_l_per_100km"] = fuel / vehicle.fuel_density_g_l / length * 1e5 if length else 0.0
             summary["tracking_cost"] = beta * fuel + (1 - beta) * self._squared_error

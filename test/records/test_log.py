@@ -95,6 +95,20 @@ def test_a_row_is_the_first_state_in_each_step_and_the_last_state_ends_the_trace
     assert [(row.distance_m, row.time_s) for row in rows] == [(102, 8), (107, 8.75), (123, 9.25), (127, 10)]
 
 
+def test_a_vehicle_that_never_moves_keeps_its_time_and_fuel():
+    rows, summary = logged([state(k, distance_m=102.0, fuel_g=float(k)) for k in range(5)])
+    assert ([row.time_s for row in rows], summary["time_s"], summary["fuel_g"]) == ([8, 9], 1, 4)
+
+
+def test_a_watched_vehicles_torque_is_the_mean_over_time():
+    course = [(8.0, 102, 0), (8.25, 103, 40), (9.0, 107, 80), (9.25, 108, 10), (9.5, 112, 30)]
+    states = [
+        state(k, time_s=time_s, distance_m=place_m, engine_torque_nm=torque_nm, unreported=("engaged",))
+        for k, (time_s, place_m, torque_nm) in enumerate(course)
+    ]
+    assert [row.engine_torque_nm for row in logged(states)[0]] == [70, 20, 0]
+
+
 def test_what_cannot_be_believed_is_left_out():
     states = [state(0), state(1, speed_mps=math.nan), state(2, fuel_g=math.inf), state(3), state(4)]
     rows, _ = logged(states, [preview(0), preview(3, grade=np.array([math.nan]))])

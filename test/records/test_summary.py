@@ -63,11 +63,18 @@ def test_a_drive_of_nothing():
     zero = "distance_m time_s fuel_g rms_error_kmh restarts switches fallbacks eco_share completed"
     none = "route route_generated vehicle controller strategy fuel_corrected_g fuel_l_per_100km tracking_cost advice"
     assert all(summary[key] == 0 for key in zero.split()) and all(summary[key] is None for key in none.split())
-    assert (summary["route_notes"], summary["route_warnings"], summary["handbacks"]) == ([], [], [])
+    assert (summary["route_notes"], summary["route_warnings"], summary["handbacks"], summary["warnings"]) == ([],) * 4
     assert (summary["solve_ms"], summary["configuration"]) == ({"median": 0, "p99": 0, "worst": 0}, {})
     log = DriveLog(print, 5.0)
     log.add(INFO)
     assert (log.finish()["fuel_l_per_100km"], log.finish()["route"]) == (0, "Ring")
+
+
+def test_an_engine_that_left_its_fuel_table_is_warned_of():
+    info = run_info(ROAD, Settings().changed({"vehicle": "suv_petrol"}))
+    rows = [row(metres, engine_on=1, gear=5, speed_mps=20, engine_torque_nm=900) for metres in (0, 70)]
+    (warning,) = summary_of(rows, info=info)["warnings"]
+    assert warning.startswith("For 70 m the engine ran outside its fuel table")
 
 
 def counts_of(*phases):

@@ -141,7 +141,8 @@ def test_only_the_operator_undoes_the_operators_disengagement(engaged):
 
 def test_a_vehicle_that_does_not_confirm_in_time_gets_its_driver_back():
     rig = Rig()
-    assert rig.cycle(request=True, times=17, engaged=False).state == "confirming"
+    rig.cycle(request=True)
+    assert all(rig.cycle(engaged=False).state == "confirming" for _ in range(16))
     status = rig.cycle(engaged=False)
     assert (status.state, status.reason, rig.sent.engaged) == ("standby", "not_confirmed", False)
 

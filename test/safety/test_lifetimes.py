@@ -37,11 +37,15 @@ def test_a_command_may_shorten_its_life_but_not_lengthen_it(claim_s, periods):
     assert (periods_until_handback(rig), rig.status.reason) == (periods, "command_stale")
 
 
-def test_repeating_a_command_or_a_plan_does_not_lengthen_its_life():
+@pytest.mark.parametrize(("planned", "periods"), [(False, 3), (True, 7)])
+def test_repeating_a_command_or_a_plan_does_not_lengthen_its_life(planned, periods):
     rig = Rig().engage()
     rig.state()
-    command, plan = rig.command(**FAR_COMMAND), rig.plan(**FAR)
-    assert periods_until_handback(rig, lambda: (rig.hear(command), rig.hear(plan))) == 9
+    answers = rig.command(**FAR_COMMAND), rig.plan(**FAR) if planned else None
+    rig.cycle(False, times=2)
+    for answer in answers:
+        rig.hear(answer)
+    assert periods_until_handback(rig) == periods
 
 
 def test_repeating_a_state_does_not_lengthen_its_life():

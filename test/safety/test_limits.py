@@ -159,6 +159,7 @@ def test_on_engaging_the_torques_go_on_from_the_drivers():
 def test_the_torque_goes_at_once_with_the_fuel():
     rig = Rig(limit_rates=True).engage()
     assert rig.cycle(OFF).limits == () and rig.demand == (False, 0, 0, -1)
+    assert rig.wait(0.001).tick().limits == ()
 
 
 def acceleration_of(rig, drag_nm=0.0):

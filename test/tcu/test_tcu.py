@@ -78,6 +78,10 @@ def test_the_command_is_the_plans_first_step():
     assert bench.ask(GLIDE).engine_on is False
 
 
+def test_a_step_that_only_follows_an_earlier_solve_has_no_solve_time():
+    assert Bench().ask(replace(THREE_STEPS, solved=False)).solve_time_s == 0
+
+
 def test_gears_follow_the_strategy_unless_the_controller_names_them():
     bench = Bench(strategy="fuel_cut")
     assert bench.ask(THREE_STEPS) and bench.plan.gear.tolist() == [6, 6, 6]
