@@ -6,12 +6,12 @@ SOURCES := setup.py pyproject.toml requirements.txt CMakeLists.txt package.xml \
 # Another environment with the ROS wheels would pass these on, and ours would load that one's libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH
 
-.PHONY: run test install benchmark
+.PHONY: run test install benchmark mutants
 
 run: install
 	$(BIN)/ecocoast run $(ARGS)
 
-# The tests run against the installed package. The gate must keep full branch coverage.
+# The tests run against the installed package. The safety room must keep full branch coverage.
 # Those of the graph go by the wall clock, so they do not run beside the ones that keep a core busy.
 test: install
 	$(BIN)/ruff check .
@@ -19,13 +19,20 @@ test: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -P -c "from ecocoast_ros.solvers.choosing import warm_up; warm_up()"
-	$(BIN)/pytest -q test/safety --cov=ecocoast_ros.safety.gate --cov-branch --cov-fail-under=100
+	$(BIN)/pytest -q test/safety --cov=ecocoast_ros.safety --cov-branch --cov-fail-under=100
 	$(BIN)/pytest -q --ignore=test/safety --ignore=test/graph -n 2
 	$(BIN)/pytest -q test/graph -n 2
 
 benchmark: install
 	$(BIN)/pip install --quiet casadi
 	$(BIN)/python benchmarks/solvers.py $(ARGS)
+
+# Changes the safety room, the TCU and the accounting in one small way at a time, and sees whether their tests notice.
+mutants: install
+	$(BIN)/pip install --quiet --disable-pip-version-check "mutmut>=3.10"
+	rm -rf mutants
+	$(BIN)/mutmut run
+	$(BIN)/python benchmarks/mutants.py
 
 install: .venv/installed
 
