@@ -9,7 +9,7 @@ from ecocoast_ros.controllers.band import ImaginedCruise
 from ecocoast_ros.controllers.base import LONG_PREVIEW_M, Controller
 from ecocoast_ros.controllers.cruise import Cruise
 from ecocoast_ros.controllers.eco_task import eco_task
-from ecocoast_ros.controllers.pacing import END_LEAD_S, Pacer, steady_price
+from ecocoast_ros.controllers.pacing import Pacer, steady_price
 from ecocoast_ros.controllers.policies import follow_in
 from ecocoast_ros.controllers.situation import Situation
 from ecocoast_ros.settings import Settings
@@ -21,7 +21,8 @@ _SHORTEST_PREVIEW_M = 100.0
 _REPLAN_M = 50.0
 _JUDGED_SHARE = 0.8  # of the preview; beyond it, a plan is bent by its open end
 _MOST_SOLVES = 3  # in one step, to arrive on time
-_LATE_PRICE, _EARLY_PRICE = 30.0, 0.5  # times the steady price, when plans to the end are compared
+_ON_TIME_S, _ON_TIME_WITH_NOISE_S = 0.02, 0.1
+_LATE_PRICE, _EARLY_PRICE = 15.0, 0.5  # times the steady price, when plans to the end are compared
 
 
 def comfort_of(settings: Settings) -> Comfort:
@@ -38,6 +39,7 @@ def comfort_of(settings: Settings) -> Comfort:
 class _Trial(NamedTuple):
     score_g: float
     late_s: float
+    on_time: bool
     policy: Policy
 
 
@@ -134,15 +136,16 @@ class Eco(Controller):
             trials.append(self._try(policy, situation, price))
             pacer.aim(trials[-1].late_s, float(task.distance_m[-1] - task.distance_m[0]) / situation.speed_mps)
             best = min(trials, key=lambda trial: trial.score_g)
-            if best.late_s <= 0 and len(trials) > 1:
+            if best.on_time and len(trials) > 1:
                 break
-        return best.policy, best.late_s > END_LEAD_S
+        return best.policy, not best.on_time
 
     def _try(self, policy: Policy, situation: Situation, price: float) -> _Trial:
         path = self._follow(policy, situation, len(situation.grade))
         late_s = self._lateness_s(situation, path)
-        time_g = price * late_s * (_LATE_PRICE if late_s > 0 else _EARLY_PRICE)
-        return _Trial(policy.cost_g(path) + time_g, late_s, policy)
+        beyond_s = max(late_s - (_ON_TIME_S if situation.exact else _ON_TIME_WITH_NOISE_S), 0.0)
+        time_g = price * (_EARLY_PRICE * late_s + _LATE_PRICE * beyond_s)
+        return _Trial(policy.cost_g(path) + time_g, late_s, beyond_s == 0, policy)
 
     def _lateness_s(self, situation: Situation, path: Path) -> float:
         assert self._pace is not None

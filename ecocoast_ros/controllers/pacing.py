@@ -8,8 +8,8 @@ from ecocoast_ros.solvers.lattice import layout
 from ecocoast_ros.solvers.lattice.planner import Planner
 from ecocoast_ros.vehicle.physics import Model, net_force, slope_force
 
-ELASTICITY = 0.3  # a price 1 % higher shortens a trip by about this many %
-END_LEAD_S = 0.05
+_ELASTICITY = 0.3  # a price 1 % higher shortens a trip by about this many %
+_END_LEAD_S = 0.05
 _SLOPE_MPS = 0.7  # the fuel's slope over speed is taken over ± this, which smooths a measured map
 _SCALE_IN_ROOMS = 5.0  # being late by this many times what the preview can make up raises the price e-fold
 _URGENT_IN_ROOMS = 0.5
@@ -69,7 +69,7 @@ class Pacer:
 
     def aim(self, late_s: float, plan_s: float) -> None:
         """With the end in sight. The time answers the price in jumps, so the leaps grow until they overshoot."""
-        newton = (late_s + END_LEAD_S) / (ELASTICITY * plan_s)
+        newton = (late_s + _END_LEAD_S) / (_ELASTICITY * plan_s)
         size = (
             max(abs(newton), 1.6 * abs(self._leap))
             if newton * self._leap > 0

@@ -69,13 +69,12 @@ class Planner:
         self.may_idle = strategy == "eco_roll" or (self.may_stop and measured)
 
     def solve(self, model: Model, task: Task) -> "Policy":
-        slowest, fastest = max(task.speeds_mps[0] - _EDGE_MPS, 1.0), task.speeds_mps[1] + _EDGE_MPS
-        size = min(max(round((fastest - slowest) / task.spacing_mps), _FEWEST_NODES), _MOST_NODES)
-        nodes = Nodes(float(slowest**2), float(fastest**2 - slowest**2) / (size - 1), size)
+        nodes = _nodes(task)
+        slowest, fastest = task.speeds_mps
         prices, rules = self._prices(model, task, (slowest + fastest) / 2), self._rules(task, fastest)
         course, stages_m = _course(task), np.ascontiguousarray(task.stages_m, float)
-        values = np.empty((len(stages_m), size, CUT + layout.COASTS * (rules.waits + 1)))
-        room = np.empty((size, layout.ENGINE_COLUMNS)), np.empty(size)
+        values = np.empty((len(stages_m), nodes.size, CUT + layout.COASTS * (rules.waits + 1)))
+        room = np.empty((nodes.size, layout.ENGINE_COLUMNS)), np.empty(nodes.size)
         sweep_back(model, prices, rules, nodes, self.tables[0], course, stages_m, values, *room)
         return Policy(self, task, prices, rules, nodes, course, stages_m, values)
 
@@ -128,6 +127,15 @@ class Planner:
             end_fine_mps=task.end_mps,
         )
         return Prices._make(map(float, prices))  # other types would compile anew
+
+
+def _nodes(task: Task) -> Nodes:
+    """One of them is the end speed, so that the bend in the values there is not rounded off."""
+    slowest, fastest = max(task.speeds_mps[0] - _EDGE_MPS, 2.0), task.speeds_mps[1] + _EDGE_MPS
+    size = min(max(round((fastest - slowest) / task.spacing_mps), _FEWEST_NODES), _MOST_NODES)
+    spacing = (fastest**2 - slowest**2) / (size - 2)
+    first = slowest**2 - (slowest**2 - task.end_mps**2) % spacing
+    return Nodes(float(max(first, 1.0)), float(spacing), size)
 
 
 def _course(task: Task) -> Floats:
@@ -207,7 +215,11 @@ class Policy:
         gears = np.where(control > CUT, DECLUTCHED, gear).astype(np.int8)
         brakes = np.minimum(path.rows[layout.BRAKE_N] / model.brake_n_per_nm, model.max_brake_nm)
         plan = Solution(driven | (control == IDLE), torques, brakes, path.speed_mps, path.fuel_g, gear=gears)
-        return plan if model.allows(path.speed_mps) else replace(plan, feasible=False)
+        slack = 1e-4 if self.task.exact else 2 * _SOFT_MPS
+        slowest, fastest = path.speed_mps.min() + slack, path.speed_mps.max() - slack
+        return (
+            plan if model.min_speed_mps <= slowest and fastest <= model.max_speed_mps else replace(plan, feasible=False)
+        )
 
 
 def warm_up() -> None:

@@ -47,7 +47,7 @@ def sweep_back(
     for node in range(nodes.size):
         square = nodes.first + node * nodes.spacing
         read_engine(table, math.sqrt(square), engines[node])
-        _price_end(model, prices, rules, engines[node], square, values[last, node])
+        _price_end(prices, rules, square, values[last, node])
     for stage in range(last - 1, -1, -1):
         leg = leg_between(model, course, stages_m[stage], stages_m[stage + 1])
         stride, ahead, here = max(round(leg.length_m / rules.unit_m), 1), values[stage + 1], values[stage]
@@ -63,20 +63,13 @@ def sweep_back(
 
 
 @helper
-def _end_cost(prices: Prices, square: float) -> float:
+def _price_end(prices: Prices, rules: Rules, square: float, costs: Floats) -> None:
+    """A coast that is still on must end some time, but gains nothing by ending just before."""
     fine = prices.end_fine * max(prices.end_fine_mps**2 - square, 0.0)
-    return fine - prices.end_refund * min(square, prices.end_refund_mps**2)
-
-
-@helper
-def _price_end(model: Model, prices: Prices, rules: Rules, engine: Floats, square: float, costs: Floats) -> None:
-    """A coast that is still on must end some time."""
-    costs[: HOLD + 1] = _end_cost(prices, square)
+    costs[:] = fine - prices.end_refund * min(square, prices.end_refund_mps**2)
     for coast in range(CUT, STOP + 1):
-        if may_coast(rules, coast):
-            spin = 0.0 if coast == CUT else 2 * engine[SPIN_IDLE_J if coast == IDLE else SPIN_STOP_J] / model.mass_kg
-            row = coast_row(rules, coast, 0)
-            costs[row : row + rules.waits + 1] = _end_cost(prices, square - spin) + leaving_price(prices, coast)
+        row = coast_row(rules, coast, 0)
+        costs[row : row + rules.waits + 1] = costs[0] + leaving_price(prices, coast) - prices.change
 
 
 @helper
