@@ -13,7 +13,7 @@ from ecocoast_ros.replay import LOG_READING
 def add_parser(commands: argparse._SubParsersAction) -> None:
     parser = commands.add_parser("replay", help="record what a controller would have commanded on a recorded drive")
     parser.add_argument("log", type=Path, metavar="LOG", help="A bag, a CAN log, or a table of time and speed")
-    add_settings(parser, (*ROAD, *CONTROL, *SOLVER, "plant", "bridge.dbc", "bridge.signals", "out"))
+    add_settings(parser, (*ROAD, *CONTROL, *SOLVER, "plant", "gnss", "bridge.dbc", "bridge.signals", "out"))
     table = parser.add_argument_group("reading a log that is a table")
     for name in LOG_READING:
         flag = name.replace("_", "-")

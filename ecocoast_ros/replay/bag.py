@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ecocoast_ros.bags.reader import read_bag, read_info
-from ecocoast_ros.core.messages import EcuStatus, Preview, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuStatus, GnssFix, Position, Preview, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.validity import preview_is_valid, state_is_valid
 from ecocoast_ros.errors import InputError
@@ -69,6 +69,9 @@ class Bag:
 
     def route(self) -> Route | None:
         """The road as the previews show it, with the last reference speed that was known of each point."""
+        with closing(_Answers(self.path, Position)) as positions:
+            if positions.recorded:
+                return None  # with fixes, previews count from the odometer
         points: dict[float, tuple[float, float]] = {}
         for record in read_bag(self.path, (Preview,)):
             if preview_is_valid(preview := record.message):
@@ -112,11 +115,16 @@ class BagLog:
         self._shadowed = bool(bus) and not transmits
         self._cuts: list[str] = []
 
+    def origin_s(self) -> float:
+        """The bag's clock is that on which it was recorded."""
+        return next(iter(read_bag(self._path, (VehicleState,)))).log_time_ns / 1e9
+
     def moments(self) -> Iterator[Moment]:
         with (
             closing(_Answers(self._path, Preview)) as previews,
             closing(_Answers(self._path, TcuCommand)) as commands,
             closing(_Answers(self._path, EcuStatus)) as statuses,
+            closing(_Answers(self._path, GnssFix)) as fixes,
         ):
             # Nobody presses the button in shadow mode, so the replay asks wherever the gate would agree.
             asks_always = self._shadowed or not statuses.recorded
@@ -129,7 +137,8 @@ class BagLog:
                 request = (self._auto_engage or None) if asks_always else _request(before, changes)
                 if preview := previews.newest:
                     preview = replace(preview, valid_until_s=preview.valid_until_s - first.time_s)
-                yield Moment(self._from_start(state, first, asks_always), request, preview, command)
+                arrived = tuple(replace(fix, time_s=fix.time_s - first.time_s) for fix in fixes.up_to(state.step))
+                yield Moment(self._from_start(state, first, asks_always), request, preview, command, arrived)
         if first is None:
             raise InputError(f"{self._path}: none of its vehicle states is valid")
 

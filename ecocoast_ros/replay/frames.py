@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from ecocoast_ros.can.decoder import StateDecoder
-from ecocoast_ros.can.logs import read_log
-from ecocoast_ros.can.replay import replay_states
+from ecocoast_ros.can.logs import Placed, read_log
+from ecocoast_ros.can.replay import log_frames, replay_states
 from ecocoast_ros.can.signal_map import binding_of
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.records.summary import Summary
@@ -14,6 +15,7 @@ from ecocoast_ros.replay.log import Moment
 from ecocoast_ros.settings import Settings
 
 _SUFFIXES = {".asc", ".blf", ".trc"}
+_FIRST_FIX_S = 12.0  # a truck sends one every 5 s
 
 
 def is_can_log(path: Path) -> bool:
@@ -30,12 +32,37 @@ class CanLog:
     def __init__(self, path: Path, settings: Settings, start_m: float) -> None:
         self._path, self._settings = path, settings
         self._decoder = StateDecoder(binding_of(settings), settings.vehicle, start_m, settings.gate.state_valid_s)
+        self._first_row_s = 0.0
+        self._late_s: float | None = None
+
+    def origin_s(self) -> float:
+        return self._first_row_s
 
     def moments(self) -> Iterator[Moment]:
         # Nobody pressed the button on that drive, so the replay asks wherever the gate would agree.
-        request = self._settings.auto_engage or None
-        for state in replay_states(self._path, self._decoder, self._settings.dynamic.state_period_s):
-            yield Moment(replace(state, unreported=(*state.unreported, "engaged")), request)
+        request, period_s = self._settings.auto_engage or None, self._settings.dynamic.state_period_s
+        for state in replay_states(self._path, self._decoder, period_s, frames=self._timed_frames()):
+            late_s, fix = self._late_s or 0.0, self._decoder.take_fix()
+            state = replace(
+                state,
+                time_s=state.time_s + late_s,
+                valid_until_s=state.valid_until_s + late_s,
+                unreported=(*state.unreported, "engaged"),
+            )
+            yield Moment(state, request, fixes=(replace(fix, time_s=fix.time_s + late_s),) if fix else ())
+
+    def _timed_frames(self) -> Iterator[Placed]:
+        """The decoder counts from the frame that completes its first state, and a trace from the log's first."""
+        for number, (place, frame) in enumerate(log_frames(self._path, self._decoder.binding)):
+            if number == 0:
+                self._first_row_s = frame.timestamp
+            yield place, frame
+            if self._late_s is None and self._decoder.complete:
+                self._late_s = max(frame.timestamp - self._first_row_s, 0.0)
+
+    def starts_with_fixes(self) -> bool:
+        """It reads the log's first seconds, so ask a CanLog of its own."""
+        return any(each.fixes for each in takewhile(lambda each: each.state.time_s < _FIRST_FIX_S, self.moments()))
 
     def facts(self) -> Summary:
         decoder = self._decoder

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from ecocoast_ros.core.messages import Preview, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import GnssFix, Preview, TcuCommand, VehicleState
 from ecocoast_ros.records.summary import Summary
 
 
@@ -14,11 +14,15 @@ class Moment(NamedTuple):
     request: bool | None = None  # to engage, or to disengage
     preview: Preview | None = None  # the map's newest of that drive, with the set speed and the band
     command: TcuCommand | None = None  # its controller's answer
+    fixes: tuple[GnssFix, ...] = ()  # that have arrived since the last state
 
 
 class Log(Protocol):
     def moments(self) -> Iterator[Moment]:
         """At least one. InputError comes while iterating."""
+
+    def origin_s(self) -> float:
+        """What the log's own clock shows at the states' time 0, once the first state has been read."""
 
     def facts(self) -> Summary:
         """For the summary, once the moments have been read. `notes` holds whole sentences."""

@@ -15,6 +15,7 @@ from ecocoast_ros.errors import InputError
 from ecocoast_ros.plants.timed import TimedPlant
 from ecocoast_ros.replay import LOG_READING
 from ecocoast_ros.replay.bag import Bag, BagLog
+from ecocoast_ros.replay.fixes import LogWithFixes, refuse_live_source
 from ecocoast_ros.replay.frames import CanLog, is_can_log
 from ecocoast_ros.replay.log import Log
 from ecocoast_ros.replay.shadow import Follow
@@ -24,6 +25,7 @@ from ecocoast_ros.routes import Route, load_route
 from ecocoast_ros.routes.loading import load_series
 from ecocoast_ros.routes.options import ReadOptions
 from ecocoast_ros.settings import Settings, load_settings
+from ecocoast_ros.settings.position import is_fix_file
 from ecocoast_ros.wiring import load_road, timing_of
 
 _SAME_RISE_M = 0.3
@@ -42,6 +44,16 @@ class Replay:
 
 def open_replay(path: Path, config: str | None, given: Mapping[str, Any], log_reading: Mapping[str, str]) -> Replay:
     """`given` holds parameters by name. A `config` stands in for a bag's own."""
+    refuse_live_source(given.get("gnss"))
+    replay = _open_log(path, config, given, log_reading)
+    if not is_fix_file(gnss := replay.settings.gnss):
+        return replay
+    fixes = Path(str(gnss))
+    settings = replace(replay.settings, gnss=str(fixes.absolute()))
+    return replace(replay, log=LogWithFixes(replay.log, fixes), settings=settings)
+
+
+def _open_log(path: Path, config: str | None, given: Mapping[str, Any], log_reading: Mapping[str, str]) -> Replay:
     if (path / "trace.csv").is_file() and not holds_bag(path):
         raise InputError(f"{path}: holds no bag; to replay the drive's speeds, give its trace.csv")
     if is_bag(path):
@@ -61,7 +73,8 @@ def _open_frames(path: Path, given: Settings) -> Replay:
     road = load_road(settings)
     notes = () if given.route else (f"Without --route, the plans are for {road.name}, not for the log's road.",)
     log = CanLog(path, settings, float(road.distance_m[0]))
-    follow = Follow(set_speed=settings.set_speed_kmh is None)
+    has_fixes = road.coordinates is not None and CanLog(path, settings, 0.0).starts_with_fixes()
+    follow = Follow(set_speed=settings.set_speed_kmh is None, fixes=has_fixes)
     return Replay(log=log, settings=settings, road=road, timing=timing_of(settings), follow=follow, notes=notes)
 
 
@@ -81,8 +94,13 @@ def _open_table(path: Path, given: Settings, log_reading: Mapping[str, str]) -> 
     else:
         settings = prepared(given)
         road = load_road(settings)
-    log = TableLog(path, series, settings, float(road.distance_m[0]))
-    return Replay(log=log, settings=settings, road=road, timing=timing_of(settings), follow=Follow())
+    log: Log = TableLog(path, series, settings, float(road.distance_m[0]))
+    follow = Follow(fixes=series.latitude_deg is not None and bool(np.isfinite(series.latitude_deg).any()))
+    if follow.fixes and not is_fix_file(settings.gnss):
+        log = LogWithFixes(log, path, reading)
+    unused = follow.fixes and road.coordinates is None and settings.gnss is None
+    notes = ("The route has no coordinates, so the log's positions are not used.",) if unused else ()
+    return Replay(log=log, settings=settings, road=road, timing=timing_of(settings), follow=follow, notes=notes)
 
 
 def _open_bag(bag: Bag, config: str | None, given: Mapping[str, Any]) -> Replay:

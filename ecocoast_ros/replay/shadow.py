@@ -21,11 +21,14 @@ class Follow:
     previews: bool = False  # whole, in place of the map's
     set_speed: bool = False
     band: bool = False
+    fixes: bool = False  # the log has some, so the typed start does not hold until the first
 
 
 class Shadow:
     def __init__(self, control: ControlChain, settings: Settings, follow: Follow) -> None:
         self._control, self._settings, self._follow = control, settings, follow
+        if follow.fixes:
+            control.navigator.wake()
         self._compared = self._same = 0
         self._first_difference_m: float | None = None
 
@@ -39,13 +42,18 @@ class Shadow:
             if not self._follow.set_speed:
                 state = replace(state, set_speed_mps=0.0)
             preview = recorded if self._follow.previews and recorded and recorded.step == state.step else None
+            for fix in moment.fixes:
+                self._control.navigator.add_fix(fix)
+                tell(fix)
             said: list[object] = []
             self._control.answer(state, said.append, moment.request, preview)
+            position = self._control.navigator.position
+            place_m = position.distance_m if position else state.distance_m
             for message in said:
                 tell(message)
                 if isinstance(message, TcuCommand) and moment.command:
-                    self._compare(message, moment.command, state.distance_m)
-            yield state.distance_m
+                    self._compare(message, moment.command, place_m)
+            yield place_m
 
     def _steer_map(self, recorded: Preview) -> None:
         # Rounding gives back the km/h that were typed, to the last bit.

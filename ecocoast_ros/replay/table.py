@@ -37,6 +37,9 @@ class TableLog:
             at_s, by_s = self._time_s[jumps[0]], gaps_s[jumps[0]]
             raise InputError(f"{path}: at {at_s:g} s: the time jumps by {by_s:+g} s; split the log there")
 
+    def origin_s(self) -> float:
+        return float(self._series.time_s[0])
+
     def moments(self) -> Iterator[Moment]:
         life_s, request = self._settings.gate.state_valid_s, self._settings.auto_engage or None
         for step, (time_s, place_m, speed_mps) in enumerate(self._samples()):
