@@ -25,4 +25,4 @@ class Log(Protocol):
         """What the log's own clock shows at the states' time 0, once the first state has been read."""
 
     def facts(self) -> Summary:
-        """For the summary, once the moments have been read. `notes` holds whole sentences."""
+        """For the summary, once the moments have been read."""

@@ -42,10 +42,18 @@ class Replay:
     notes: tuple[str, ...] = ()  # what the user may not expect
 
 
-def open_replay(path: Path, config: str | None, given: Mapping[str, Any], log_reading: Mapping[str, str]) -> Replay:
-    """`given` holds parameters by name. A `config` stands in for a bag's own."""
+def open_replay(
+    path: Path, config: str | None, given: Mapping[str, Any], log_reading: Mapping[str, str], *, frames: bool = False
+) -> Replay:
+    """`given` holds parameters by name. A `config` stands in for a bag's own.
+
+    `frames` is for `can replay`, whose log is CAN frames whatever it looks like, and whose trace starts at time 0.
+    """
     refuse_live_source(given.get("gnss"))
-    replay = _open_log(path, config, given, log_reading)
+    if frames or "bridge.dbc" in given or "bridge.signals" in given:
+        replay = _open_frames(path, _timed(config, given), from_first_state=frames)
+    else:
+        replay = _open_log(path, config, given, log_reading)
     if not is_fix_file(gnss := replay.settings.gnss):
         return replay
     fixes = Path(str(gnss))
@@ -58,21 +66,27 @@ def _open_log(path: Path, config: str | None, given: Mapping[str, Any], log_read
         raise InputError(f"{path}: holds no bag; to replay the drive's speeds, give its trace.csv")
     if is_bag(path):
         return _open_bag(Bag(path), config, given)
-    settings = _offline(load_settings(config, given).changed({"plant": "dynamic"}))
-    if settings.bridge.dbc or settings.bridge.signals or is_can_log(path):
+    settings = _timed(config, given)
+    if is_can_log(path):
         return _open_frames(path, settings)
     return _open_table(path, settings, log_reading)
+
+
+def _timed(config: str | None, given: Mapping[str, Any]) -> Settings:
+    """For states that come by a clock, as a real vehicle's do."""
+    return _offline(load_settings(config, given).changed({"plant": "dynamic"}))
 
 
 def _offline(settings: Settings) -> Settings:
     return replace(settings, realtime=False, can=None, live=False)
 
 
-def _open_frames(path: Path, given: Settings) -> Replay:
+def _open_frames(path: Path, given: Settings, *, from_first_state: bool = False) -> Replay:
     settings = prepared(given)
     road = load_road(settings)
-    notes = () if given.route else (f"Without --route, the plans are for {road.name}, not for the log's road.",)
-    log = CanLog(path, settings, float(road.distance_m[0]))
+    assumed = f"Without --route, the plans are for the grades of {road.name}, not of the log's road."
+    notes = () if given.route else (assumed,)
+    log = CanLog(path, settings, float(road.distance_m[0]), from_first_state=from_first_state)
     has_fixes = road.coordinates is not None and CanLog(path, settings, 0.0).starts_with_fixes()
     follow = Follow(set_speed=settings.set_speed_kmh is None, fixes=has_fixes)
     return Replay(log=log, settings=settings, road=road, timing=timing_of(settings), follow=follow, notes=notes)

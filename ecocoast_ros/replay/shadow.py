@@ -80,4 +80,4 @@ class Shadow:
         note = f"{self._same:,} of {self._compared:,} commands are the recorded ones"
         if self._first_difference_m is not None:
             note += f"; the first other one is at {self._first_difference_m:.0f} m"
-        return {"recorded_commands": self._compared, "same_commands": self._same, "notes": [f"{note}."]}
+        return {"recorded_commands": self._compared, "same_commands": self._same, "replay_note": f"{note}."}

@@ -67,10 +67,10 @@ class TableLog:
         yield times[-1], place_m, speeds[-1]
 
     def facts(self) -> Summary:
-        notes = [*self._series.warnings, "The log has no fuel and no torques, so they are 0."]
+        warnings = list(self._series.warnings)
         if (holes := np.flatnonzero(self._holes)).size:
-            notes.append(
-                f"The log has {len(holes)} holes, the first at {self._time_s[holes[0]]:g} s. Nothing is commanded in"
-                " them, and the places after them rest on the mean of the speeds at their ends."
+            warnings.append(
+                f"holes: {len(holes)}, the first at {self._time_s[holes[0]]:g} s; nothing is commanded in a hole,"
+                " and the place moves on at the mean of the speeds at its ends"
             )
-        return {"fuel_source": "unknown", "notes": notes}
+        return {"log_warnings": warnings, "fuel_source": "unknown"}

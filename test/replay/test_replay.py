@@ -43,7 +43,7 @@ def steered(tmp_path_factory):
     """Eco, with a set speed and a band that change, and an operator who disengages and engages."""
     route = tmp_path_factory.mktemp("road") / "hill.csv"
     write_route(HILL, route)
-    changes = {15: {"set_speed_kmh": 66.3}, 45: {"set_speed_kmh": 77.7, "band_kmh": 3.1}}
+    changes = {15: {"set_speed_kmh": 66.3}, 45: {"set_speed_kmh": 77.7, "band_kmh": 1.1}}
     return route, drive(Settings(route=str(route), controller="eco"), changes, {30: False, 42: True})
 
 
@@ -77,7 +77,7 @@ def test_a_lockstep_bag_gives_the_same_commands_at_every_step(tmp_path, steered,
     summary, trace = replay(tmp_path, write_bag(tmp_path / "bag", stored), *options)
     assert_same_commands(trace, messages)
     assert summary["same_commands"] == summary["recorded_commands"] == 80
-    assert ("previews show" in summary["replay_note"]) == (way == "with its route gone")
+    assert ("previews show" in str(summary["log_notes"])) == (way == "with its route gone")
 
 
 def topic_and_step(message):
@@ -105,7 +105,7 @@ def test_a_route_that_has_changed_is_not_taken_for_the_bags(tmp_path, steered):
     write_route(road((400, 0.0, 72)), tmp_path / "level.csv")
     bag = write_bag(tmp_path / "bag", with_configuration(steered[1], route=str(tmp_path / "level.csv")))
     summary, trace = replay(tmp_path, bag, "--controller", "pi")
-    assert "level.csv has changed" in summary["replay_note"]
+    assert "level.csv has changed" in summary["log_notes"][0]
     assert trace["grade"][[5, 30, 70]] == pytest.approx([0.02, -0.03, 0])
 
 
@@ -162,7 +162,7 @@ def test_a_table_counts_time_from_its_first_row_and_distance_along_the_route(tmp
 def test_holes_and_breaks_in_a_table(tmp_path):
     rows = [(0, 72), (1, 72), (2, 72), (22, 72), (23, 72), (24, 36), (25, 0), (90_000, 0), (90_001, 36)]
     summary, trace = replay(tmp_path, table(tmp_path / "log.csv", rows), "--route", "hill", "--controller", "pi")
-    assert summary["distance_m"] == pytest.approx(485) and "1 holes, the first at 2 s" in summary["replay_note"]
+    assert summary["distance_m"] == pytest.approx(485) and "holes: 1, the first at 2 s" in summary["log_warnings"][-1]
     assert not ((trace["time_s"] > 2.01) & (trace["time_s"] < 21.99)).any()
 
 
@@ -188,9 +188,10 @@ def test_a_useless_table_is_one_error_and_no_folder(tmp_path, capsys, rows, head
     assert cause in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
-def test_a_can_log_is_known_by_its_content(tmp_path):
+def test_a_can_log_is_known_by_its_content_and_timed_from_its_first_frame(tmp_path):
     port, log = VehiclePort(load_binding(), 0.2), tmp_path / "drive.log"
     with can.Logger(log) as logger:
+        logger(can.Message(timestamp=1_699_999_998, arbitration_id=0x7FF, is_extended_id=False, data=[0]))
         for step in range(61):
             for frame in port.frames(VehicleState(step, 0.0, 0.0, 700.0 + step, 20.0, fuel_g=step / 10)):
                 frame.timestamp = 1_700_000_000 + step / 20
@@ -199,3 +200,5 @@ def test_a_can_log_is_known_by_its_content(tmp_path):
     summary, trace = replay(tmp_path, log, *options)
     assert (summary["time_s"], summary["fuel_g"], summary["eco_share"]) == pytest.approx((3, 6, 1), abs=0.01)
     assert trace["distance_m"][[0, -1]] == pytest.approx([100, 160], abs=0.01)
+    assert ecocoast("can", "replay", log, *options, "--out", tmp_path / "can") == 0
+    assert (trace["time_s"][0], read_trace(tmp_path / "can")["time_s"][0]) == (2, 0)
