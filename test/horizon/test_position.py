@@ -39,6 +39,7 @@ def drive(
     every_s=1.0,
     delay_s=0.0,
     stamped=True,
+    doubt_m=0.0,
     origin=(48.0, 11.0),
     **values,
 ):
@@ -53,7 +54,7 @@ def drive(
             point = way.at(np.interp(then_s, times, true_m)) + noise_m * complex(*random.normal(size=2))
             if (point := spoil(then_s, point)) is not None:
                 at = map(float, degrees(point, origin))
-                navigator.add_fix(GnssFix(step, then_s if stamped else time_s, *at, stamped=stamped))
+                navigator.add_fix(GnssFix(step, then_s if stamped else time_s, *at, stamped=stamped, doubt_m=doubt_m))
         odometer_m = 70_000 + wheel * (true_m[step] - from_m)
         answers.append(navigator.answer(VehicleState(step, time_s, time_s, odometer_m, wheel * speeds[step])))
     positions, previews = zip(*answers, strict=True)
@@ -124,9 +125,10 @@ def test_no_meridian_is_special(origin):
         lambda t, p: p + 60j * (30 < t < 35),
         lambda t, p: 610 if 30 < t < 60 else p,
         lambda t, p: p + 300 * np.exp(2j * t) * (30 < t < 60),
+        lambda t, p: p + 300j * (t % 2),
         lambda t, p: complex(math.nan, 0) if t % 3 == 1 else p,
     ],
-    ids=["along", "far, and first", "a burst along", "a burst aside", "frozen", "scattered", "not a number"],
+    ids=["along", "far, and first", "a burst along", "a burst aside", "frozen", "scattered", "half", "not a number"],
 )
 def test_wild_fixes_do_not_move_it(spoil):
     assert_followed(drive(route_along(WINDING), WINDING, 10, 70, spoil=spoil), within_m=4, from_s=10)
@@ -134,8 +136,25 @@ def test_wild_fixes_do_not_move_it(spoil):
 
 def test_a_noisy_receiver_and_a_slow_one_will_do():
     route = route_along(WINDING)
-    assert_followed(drive(route, WINDING, 0, 120, noise_m=8), within_m=12, from_s=20)
+    noisy = drive(route, WINDING, 0, 120, noise_m=8)
+    assert_followed(noisy, within_m=12, from_s=20)
+    assert noisy.positions[-1].rejected < 10 and noisy.positions[-1].doubt_m > 4
     assert_followed(drive(route, WINDING, 0, 120, every_s=5, speed=waves), within_m=5, from_s=16)
+
+
+def test_a_fix_that_a_logger_repeats_counts_once():
+    run = drive(
+        route_along(WINDING), WINDING, 0, 30, every_s=PERIOD_S, spoil=lambda t, _: WINDING.at(20 * math.floor(t))
+    )
+    assert_followed(run, within_m=1)
+
+
+def test_after_a_hole_in_the_log_the_first_fix_is_believed():
+    navigator = navigator_on(route_along(WINDING))
+    for second in (*range(40), *range(70, 72)):
+        navigator.add_fix(GnssFix(second, second, *map(float, degrees(WINDING.at(20.0 * second)))))
+        position, _ = navigator.answer(VehicleState(second, second, second, 20.0 * second - 150 * (second > 40), 20.0))
+    assert position.distance_m == pytest.approx(20 * 71, abs=3) and position.rejected == 0
 
 
 def test_a_route_of_few_points_is_not_left_in_its_bends():
@@ -169,9 +188,9 @@ def test_it_tells_the_two_directions_of_a_road(from_m, mps):
     assert run.placed[-1] and run.error_m[run.placed].max() < 6
 
 
-@pytest.mark.parametrize("mps", [2, 25])
-def test_against_the_route_is_off_it(mps):
-    run = drive(route_along(WINDING), WINDING.backwards(), 1000, 80, speed=lambda _: mps)
+@pytest.mark.parametrize(("mps", "doubt_m"), [(2, 0), (25, 0), (4, 20)])
+def test_against_the_route_is_off_it(mps, doubt_m):
+    run = drive(route_along(WINDING), WINDING.backwards(), 1000, 80, speed=lambda _: mps, doubt_m=doubt_m)
     assert not run.placed.any()
     assert mps < 5 or run.previews[-1].outside == "off_route"
 
