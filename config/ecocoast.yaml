@@ -49,6 +49,11 @@
       outage_every_s: 200.0
       outage_s: 50.0
       wheel_error: 0.012
+    sumo:
+      lanes: 2
+      flow_per_h: 900.0
+      truck_share: 0.15
+      seed: 0
     dynamic:
       state_period_s: 0.05
       dead_time_s: 0.1

@@ -15,7 +15,7 @@ from ecocoast_ros.settings.plants import PLANT_ERRORS
 ROAD = ("route", "from_m", "to_m", "set_speed_kmh")
 CONTROL = ("controller", "strategy", "beta", "horizon_m", "preview_m", "min_off_steps", "band_kmh", "sequence")
 SOLVER = ("solver", "time_limit_s")
-DRIVE = (*ROAD, *CONTROL, *SOLVER, "plant", "gnss", "out")
+DRIVE = (*ROAD, *CONTROL, *SOLVER, "plant", "gnss", "traffic", "out")
 ERRORS = tuple(f"dynamic.{name}" for name in (*PLANT_ERRORS, "seed"))
 
 _FIELDS = dict(leaves(Settings))

@@ -153,8 +153,19 @@ class Position:
     finished: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class LeadVehicle:
+    step: int
+    time_s: float
+    valid_until_s: float
+    present: bool = False
+    gap_m: float = 0.0
+    speed_mps: float = 0.0
+    speed_doubt_mps: float = 0.0
+
+
 CAN_FRAMES_TOPIC = "/can/frames"  # only with a bus, and only for the bag
-OPTIONAL: tuple[type, ...] = (GnssFix, Position)  # a drive may have no publisher of these
+OPTIONAL: tuple[type, ...] = (GnssFix, Position, LeadVehicle)  # a drive may have no publisher of these
 
 TOPICS: dict[type, str] = {
     VehicleState: "/vehicle/state",
@@ -166,6 +177,7 @@ TOPICS: dict[type, str] = {
     RunInfo: "/run/info",
     GnssFix: "/vehicle/fix",
     Position: "/map/position",
+    LeadVehicle: "/vehicle/lead",
 }
 
 Message = TypeVar("Message")

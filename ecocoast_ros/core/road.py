@@ -24,6 +24,7 @@ class Road:
     warnings: tuple[str, ...] = ()  # what it doubts
     route_speed_mps: Floats | None = None  # at the points, before a set speed replaced them; infinite if it has none
     coordinates: Coordinates | None = None  # of the whole route
+    start_speed_mps: float | None = None  # where it is not the first reference speed
 
     @property
     def length_m(self) -> float:

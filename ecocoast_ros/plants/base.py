@@ -1,6 +1,6 @@
 """What a plant must do. Ours and users' are made and called alike."""
 
-from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, LeadVehicle, VehicleState
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.core.timing import Timing
 from ecocoast_ros.settings import Settings
@@ -30,6 +30,9 @@ class Plant:
 
     def follow(self, road: Road) -> None:
         """The set speed has changed: the same road, with the reference speeds that the driver should now keep."""
+
+    def see(self, lead: LeadVehicle) -> None:
+        """In traffic, after each state: what the driver has in front."""
 
     def close(self) -> None:
         """Called once after `start`, however the drive ends."""

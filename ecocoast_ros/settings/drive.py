@@ -23,6 +23,7 @@ from ecocoast_ros.settings.gate import GateSettings
 from ecocoast_ros.settings.live import PageSettings
 from ecocoast_ros.settings.plants import PLANT_CLASSES, PLANT_ERRORS, DynamicSettings, FmuSettings
 from ecocoast_ros.settings.position import PositionSettings, ReceiverSettings
+from ecocoast_ros.settings.traffic import SumoSettings
 from ecocoast_ros.vehicle import STRATEGIES, Vehicle, load_vehicle
 
 NODES = ("map", "controller", "ecu", "plant", "can_bridge", "recorder", "live")
@@ -53,6 +54,7 @@ class Settings(Checked):
     realtime: bool = _top("Run by the wall clock instead of in lockstep; the dynamic plant replaces the paper's")
     can: str | None = _top("A CAN bus: INTERFACE:CHANNEL of python-can, ros for ros2_socketcan, or loopback")
     gnss: str | None = _top("Fixes that place the vehicle: ros, nmea:DEVICE, bus, simulated, none, or a replay's FILE")
+    traffic: str | None = _top("The source of a lead vehicle: a FILE of its times and speeds, sumo, bus or ros")
     auto_engage: bool = _top("The simulated driver asks for eco control wherever it is possible")
     wait_for: str | None = _top("The nodes that must be ready before the first state, or none; unset: all")
     live: bool = _top("Serve the live page")
@@ -70,6 +72,7 @@ class Settings(Checked):
     page: PageSettings = field(default_factory=PageSettings)
     position: PositionSettings = field(default_factory=PositionSettings)
     receiver: ReceiverSettings = field(default_factory=ReceiverSettings)
+    sumo: SumoSettings = field(default_factory=SumoSettings)
     custom: Mapping[str, Any] = field(default_factory=Custom)
 
     def __post_init__(self) -> None:
@@ -85,7 +88,7 @@ class Settings(Checked):
         # A bus runs by the wall clock, and the paper's plant has no time between its steps.
         if self.can:
             object.__setattr__(self, "realtime", True)
-        if self.realtime and self.plant == "paper":
+        if (self.realtime or self.traffic) and self.plant == "paper":
             object.__setattr__(self, "plant", "dynamic")
         if not self.step_m <= self.horizon_m <= MAX_HORIZON_STEPS * self.step_m:
             raise InputError(f"horizon_m: must span 1 to {MAX_HORIZON_STEPS} steps of {self.step_m:g} m")
