@@ -67,7 +67,7 @@ def _namespace(pushed: str, asked: str) -> str:
     return pushed if pushed.endswith(full_namespace(asked)) else full_namespace(f"{pushed}/{asked}")
 
 
-def _interpret(request: dict[str, Any]) -> tuple[Settings, Place, bool]:
+def interpret(request: dict[str, Any]) -> tuple[Settings, Place, bool]:
     values = _values(request["arguments"], included=request["included"])
     shuts_down = values.pop("shutdown_at_end", "true").lower()
     if shuts_down not in _TRUTH:
@@ -90,7 +90,7 @@ def _interpret(request: dict[str, Any]) -> tuple[Settings, Place, bool]:
 def _keep(ask: Callable[[], Any], answer: Callable[[Any], None]) -> None:
     from ecocoast_ros.launching.session import open_session
 
-    settings, place, shuts_down = _interpret(ask())
+    settings, place, shuts_down = interpret(ask())
     exits: dict[str, int] = {}
     with open_session(settings, place) as session:
         nodes = {name: session.ros_arguments(name) for name in session.nodes}

@@ -15,7 +15,9 @@ from ecocoast_ros.core.messages import OPTIONAL, EcuCommand, Plan, Preview, TcuC
 from ecocoast_ros.launching.claiming import show_presence
 from ecocoast_ros.launching.graph import ROLES, SOURCES, awaited_nodes
 from ecocoast_ros.nodes.drive_clock import DriveClock
+from ecocoast_ros.nodes.lockstep import Turns
 from ecocoast_ros.nodes.parameters import declare_settings
+from ecocoast_ros.nodes.roll_call import RollCall
 from ecocoast_ros.nodes.topics import Input, Output, qos
 from ecocoast_ros.nodes.wire import decode, encode
 
@@ -42,13 +44,17 @@ class GraphNode(Node):
         self.simulated_s = 0.0  # stamps the messages in lockstep
         self._outputs: dict[type, Output] = {}
         self._inputs: dict[type, Input] = {}
-        self._taken: dict[type, tuple[int, float]] = {}  # in lockstep, what tells a repeated message from a new one
-        self._held: dict[type, Callable[[], None]] = {}
+        self._has_simulator = False
         self._steady, self._drive_clock = Clock(clock_type=ClockType.STEADY_TIME), DriveClock(self._simulator_s)
         self._pulses, self._first_pulse_s = 0, 0.0
         self._told_rivals = self._told_wait = ""
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, qos(None))
         self.every(PULSE_S, self._pulse)
+        self._turns, self._roll = Turns(self.repeat), None
+        if role == "ecu" and not self.settings.realtime and "plant" not in awaited_nodes(self.settings):
+            # A user's plant need not know of readiness: the first command waits for our nodes in its place.
+            self._roll = self.call_the_roll()
+            self._turns.hold()
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """By the wall clock, so also while a simulator pauses."""
@@ -56,7 +62,7 @@ class GraphNode(Node):
 
     @property
     def follows_clock(self) -> bool:
-        """Whether `now_s` is a simulator's: with use_sim_time, once /clock was heard, and never on a bus."""
+        """Whether `now_s` is a simulator's: with use_sim_time, while /clock is published, and never on a bus."""
         return self._simulator_s() is not None
 
     def now_s(self) -> float:
@@ -65,9 +71,15 @@ class GraphNode(Node):
 
     def _simulator_s(self) -> float | None:
         clock: Any = self.get_clock()
-        if self.settings.can or not clock.ros_time_is_active:
+        if not (self._has_simulator and clock.ros_time_is_active):
             return None
         return float(clock.now().nanoseconds / 1e9) or None
+
+    def _look_for_simulator(self) -> None:
+        """A simulator that has ended must not leave the time-outs frozen."""
+        clock: Any = self.get_clock()
+        wanted = clock.ros_time_is_active and not self.settings.can
+        self._has_simulator = wanted and self.count_publishers(self.resolve_topic_name("/clock")) > 0
 
     def stamp_ns(self) -> int:
         return int(self.get_clock().now().nanoseconds) if self.settings.realtime else round(self.simulated_s * 1e9)
@@ -111,18 +123,9 @@ class GraphNode(Node):
         if kind is VehicleState:
             self.finished = message.finished
         if not self.settings.realtime and kind in _ONE_PUBLISHER:
-            mark = message.step, message.time_s if kind is VehicleState else message.valid_until_s
-            if self._taken.get(kind) == mark:
-                # Lockstep repeats a state that got no answer. Deciding anew would change the drive.
-                if kind is VehicleState:
-                    self.repeat(message.step)
-                return
-            self._taken[kind] = mark
-            if not self.ready and self.settings.wait_for is not None:
-                # A user's plant need not know of readiness: the answer waits for the nodes in wait_for instead.
-                self._held[kind] = partial(callback, message)
-                return
-        callback(message)
+            self._turns.take(message, callback)
+        else:
+            callback(message)
 
     def rivals(self, *kinds: type) -> str:
         """Names the publishers of a state or command topic that has more than one; else empty.
@@ -146,6 +149,12 @@ class GraphNode(Node):
         role = str(status.name).rpartition("/")[2]
         return role if status.hardware_id == HARDWARE_ID and status.name == self.diagnostic_name(role) else None
 
+    def call_the_roll(self) -> RollCall:
+        """Of the other nodes in wait_for."""
+        roll = RollCall(awaited_nodes(self.settings) - {self.role}, self.role_of)
+        self.create_subscription(DiagnosticArray, DIAGNOSTICS, roll.hear, qos(None))
+        return roll
+
     def health(self) -> Health:
         return OK, "running", {}
 
@@ -156,6 +165,8 @@ class GraphNode(Node):
             heard = self._inputs.get(kind)
             if heard and (heard.heard_s is None or now - heard.heard_s > _SILENT_S):
                 return f"{heard.topic}: {heard.why_silent()}"
+        if self._roll and (missing := self._roll.missing()):
+            return missing
         return "" if self.ready or self.finished else "other nodes to connect"
 
     def restart_patience(self) -> None:
@@ -188,10 +199,11 @@ class GraphNode(Node):
     def _pulse(self) -> None:
         for end in (*self._inputs.values(), *self._outputs.values()):
             end.look_around()
+        self._look_for_simulator()
         became_ready = not self.ready and self._is_connected()
         self.ready |= became_ready
-        while self.ready and self._held:
-            self._held.pop(next(iter(self._held)))()
+        if self._roll and self.ready and not self._roll.missing():
+            self._turns.release()
         if self._tell_rivals() or became_ready or self._pulses % _PULSES_PER_DIAGNOSIS == 0:
             self.diagnose()
         if self._pulses % (_PULSES_PER_DIAGNOSIS // 2) == 0:
@@ -225,5 +237,9 @@ class GraphNode(Node):
             hearers = 0 if kind in OPTIONAL else sum(kind in ROLES[name].hears for name in awaited)
             if not output.is_matched(hearers):
                 return False
-        everyone = self.settings.wait_for is None
-        return all(heard.is_matched(everyone and kind not in OPTIONAL) for kind, heard in self._inputs.items())
+        return all(heard.is_matched(self._must_be_published(kind)) for kind, heard in self._inputs.items())
+
+    def _must_be_published(self, kind: type) -> bool:
+        if self.settings.wait_for is None:
+            return kind not in OPTIONAL
+        return kind is VehicleState and not self.settings.realtime

@@ -137,7 +137,7 @@ class PlantNode(SourceNode):
         patience_s = _SILENCE_S + (0 if settings.solver == "fast" else 2 * settings.time_limit_s)
         if waited_s <= patience_s:
             return
-        silent = self.silent_nodes(3.0)
+        silent = self.others.silent(3.0)
         # Where none of our nodes is silent, the first answer may be due from one of the user's that is yet to start.
         if silent or not is_first or waited_s > START_TIMEOUT_S:
             names = ", ".join(silent) or "none of those in wait_for"

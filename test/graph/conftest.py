@@ -1,6 +1,8 @@
 """Real processes on real DDS. Waits are generous: these tests are about what happens, not how fast."""
 
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -32,12 +34,24 @@ class Process:
 
     def pid(self, node):
         while node not in self.pids:
-            line = self.popen.stdout.readline()
-            assert line, self.output
-            self.output += line
-            if ": pid " in line:
-                self.pids[line.split(":")[0]] = int(line.split()[-1])
+            self._read_line()
         return self.pids[node]
+
+    def until_it_says(self, words):
+        while words not in self.output:
+            self._read_line()
+
+    def _read_line(self):
+        """Unbuffered, or `communicate` would miss what a buffer holds."""
+        data = b""
+        while not data.endswith(b"\n"):
+            byte = os.read(self.popen.stdout.fileno(), 1)
+            assert byte, self.output
+            data += byte
+        line = data.decode()
+        self.output += line
+        if found := re.match(r"(\w+): pid (\d+)|.*\[(\w+)-\d+\]: process started with pid \[(\d+)", line):
+            self.pids[found[1] or found[3]] = int(found[2] or found[4])
 
     def until(self, condition):
         """Waits until the bag's newest state fulfils a condition."""
@@ -99,5 +113,17 @@ def node(start):
         assignments = [part for key, value in parameters.items() for part in ("-p", f"{key}:={value}")]
         command = [sys.executable, "-P", "-m", "ecocoast_ros.nodes", name, "--ros-args", "--disable-external-lib-logs"]
         return start([*before, *command, *assignments], out, **more)
+
+    return begin
+
+
+@pytest.fixture
+def launch(start, tmp_path):
+    if not shutil.which("ros2"):
+        pytest.skip("needs ros2 launch, from a ROS 2 installation")
+    environment = {"ROS_LOG_DIR": str(tmp_path / "log"), "_ROS_WHEELS_BOOTSTRAP_COMPLETE": ""}
+
+    def begin(*arguments, out=None):
+        return start(["ros2", "launch", *arguments], out, cwd=tmp_path, env=os.environ | environment)
 
     return begin

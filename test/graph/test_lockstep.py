@@ -1,10 +1,8 @@
 import resource
-import shutil
 import signal
 import subprocess
 import sys
 from collections import Counter
-from importlib.util import find_spec
 
 import psutil
 import pytest
@@ -32,7 +30,11 @@ def test_two_runs_at_once_each_match_their_simulation_and_their_bag(run, tmp_pat
         assert read_summary(simulated) | {"solve_ms": 0} == read_summary(ran) | {"solve_ms": 0}
 
     with AnyReader([tmp_path / "paper/bag"]) as bag:
-        messages = [(each.topic, bag.deserialize(data, each.msgtype)) for each, _, data in bag.messages()]
+        timed = [(each.topic, bag.deserialize(data, each.msgtype), ns) for each, ns, data in bag.messages()]
+        assert bag.duration / 1e9 == pytest.approx(read_summary(tmp_path / "paper")["time_s"])
+    messages = [(name, message) for name, message, _ in timed]
+    state_ns = {message.step: round(message.time_s * 1e9) for name, message, _ in timed if name == "/vehicle/state"}
+    assert all(ns == state_ns[message.step] for _, message, ns in timed if hasattr(message, "step"))
     for topic in ("/vehicle/state", "/map/preview", "/tcu/command", "/tcu/plan", "/ecu/command", "/ecu/status"):
         assert [message.step for name, message in messages if name == topic][:200] == list(range(200))
     assert Counter(name for name, _ in messages).items() >= {"/run/info": 1, "/clock": 201}.items()
@@ -108,18 +110,6 @@ def test_a_full_disk_ends_the_recording_but_not_the_drive(run):
 def test_a_node_refuses_a_bad_parameter(node, parameters, words):
     process = node("controller", parameters)
     assert process.finish() == 1 and words in process.output
-
-
-@pytest.mark.skipif(
-    not (shutil.which("ros2") and find_spec("launch_ros")), reason="needs ros2 launch, from a ROS 2 installation"
-)
-@pytest.mark.parametrize("name", ["wuhan", "route", "eco", "hil"])
-def test_launch_files_end_by_themselves(start, tmp_path, name):
-    process = start(
-        ["ros2", "launch", "ecocoast_ros", f"{name}.launch.py", "to_m:=100", "horizon_m:=50", f"out:={tmp_path}"]
-    )
-    assert process.finish() == 0, process.output
-    assert read_summary(tmp_path)["completed"] and read_summary(tmp_path)["configuration"]["horizon_m"] == 50
 
 
 def test_the_library_loads_no_ros():
