@@ -64,6 +64,8 @@ class Table:
 
     def drop(self, quantity: str, reason: str, *, warn: bool = False) -> None:
         del self.values[quantity]
+        if quantity == "latitude":
+            self.values.pop("longitude", None)
         (self.warnings if warn else self.notes).append(f"{self.headings[quantity].label} is not used: {reason}")
 
     def keep(self, rows: Mask | Rows) -> None:

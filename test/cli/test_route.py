@@ -61,5 +61,16 @@ def test_mistakes_are_named(command, line, cause):
         command(line)
 
 
+def test_convert_keeps_coordinates_and_shows_warnings(command, tmp_path):
+    rows = "".join(f"{48 + row / 1000},-11.5,{620 if row < 8 else 500}\n" for row in range(40))
+    (tmp_path / "log.csv").write_text("lat,lon,ele\n" + rows)
+    assert "Warnings:\n  at 778 m the altitude steps by -120 m" in command("convert log.csv --out ours.csv")
+    assert "steps by" in json.loads(command("show log.csv --json"))["warnings"][0]
+    ours = load_route("ours.csv")
+    assert list(ours.latitude_deg) == [48 + row / 1000 for row in range(40)]
+    assert set(ours.longitude_deg) == {-11.5}
+    assert list(ours.distance_m) == list(load_route("log.csv").distance_m)
+
+
 def test_fetch_from_a_folder(command, reference_data):
     assert "14,600 m" in command(["fetch", "wuhan", "--from", str(reference_data / "wuhan" / "release")])

@@ -6,18 +6,9 @@ import numpy as np
 import pytest
 
 from ecocoast_ros.errors import InputError
-from ecocoast_ros.routes import ReadOptions, load_route
+from ecocoast_ros.routes import load_route
 
 DEGREES_PER_M = 180 / np.pi / 6_371_008.8
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "log").write_text(text)
-        return load_route(tmp_path / "log", ReadOptions(**options))
-
-    return read
 
 
 def points(north_m, altitude_m, tag="trkpt", timed=True):
@@ -195,6 +186,13 @@ def test_a_long_gap_is_bridged_only_on_request(read):
         ("fastsim_longHaul_first40000s.csv", 803, 800),
         ("tum_holledau_langenbruck.csv", 247.2, 1752),
         ("dg100_ontario_cut.gpx", 138.3, None),
+        ("routee_sample_route.csv", 6.867, 45),
+        ("brouter_track.geojson", 0.315, None),
+        ("esmini_e6mini.xodr", 1.4644, None),
+        ("a9_garching_3dmapping_1_6.xodr", 1.7244, 4.4),
+        ("../gnss/google_mtv_f9k.nmea", 8.7, None),
+        ("../gnss/google_mtv_span.nmea", 8.7, None),
+        ("../gnss/swiss_motorway_tunnels_b.nmea", 59.0, None),
     ],
 )
 def test_real_files(reference_data, name, length_km, climb_m):

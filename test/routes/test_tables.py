@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecocoast_ros.errors import InputError
-from ecocoast_ros.routes import ReadOptions, load_route, table
+from ecocoast_ros.routes import load_route, table
 
 DISTANCE = np.arange(41) * 100.0
 GRADE = np.round(0.03 * np.sin(DISTANCE / 600), 4)
@@ -34,16 +34,6 @@ CLEAN = text_of({"Distance (m)": DISTANCE, "Grade (%)": GRADE * 100, "Speed (km/
 HEADER, *ROWS = CLEAN.splitlines(keepends=True)
 BODY = "".join(ROWS)
 DEGREES = text_of({"Distance (m)": DISTANCE, "Slope (°)": np.degrees(np.arctan(GRADE)), "Speed (m/s)": SPEED})
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "road.dat"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_route(path, ReadOptions(**options))
-
-    return read
 
 
 def assert_is_the_road(route):

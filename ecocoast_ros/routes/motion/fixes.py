@@ -1,6 +1,5 @@
 """Which of a log's positions are the vehicle's: not those without a fix, and not the stale, frozen or wild ones."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,8 +13,8 @@ from ecocoast_ros.routes.motion.order import usual_step
 from ecocoast_ros.routes.motion.witness import (
     PAUSE_S,
     TRIP_GAP_M,
+    Reach,
     left_unseen,
-    reach_m,
     stalled,
     times_s,
     trip_starts,
@@ -26,6 +25,7 @@ from ecocoast_ros.routes.table import Mask, Rows, Table
 _FAR_M = 200.0  # without times, a shorter step is never in doubt
 _UNTIMED_TRIP_GAP_M = 2000.0
 _FEW_FIXES = 5
+_CANCEL_WITHIN = 0.45
 _LOOK_BACK = 100  # runs
 
 
@@ -65,8 +65,10 @@ def _are_degrees_and_minutes(latitude: Floats, longitude: Floats) -> bool:
     known = np.isfinite(latitude + longitude)
     north, east = np.abs(latitude[known]), np.abs(longitude[known])
     fits = (north >= 100) & (north <= 9000) & (east <= 18_000) & (north % 100 < 60) & (east % 100 < 60)
+    if len(north) < 2 or fits.mean() < 0.9:
+        return False
     # Metres on a local grid may fit too, but would step by whole minutes of arc.
-    return len(north) > 1 and bool(fits.mean() > 0.9 and np.median(np.abs(np.diff(north)) + np.abs(np.diff(east))) < 1)
+    return bool(np.median(sum(np.abs(np.diff(angle - angle // 100 * 40)) for angle in (north, east))) < 1)
 
 
 def _forget(table: Table, rows: Mask | Rows) -> None:
@@ -78,28 +80,33 @@ def _forget(table: Table, rows: Mask | Rows) -> None:
 
 def sound_fixes(table: Table, restarts: Rows, max_gap_m: float) -> Fixes | None:
     """Leaves the others out of the table."""
-    rows = np.flatnonzero(np.isfinite(table.values["latitude"]))
+    placed = np.flatnonzero(np.isfinite(table.values["latitude"]))
+    if len(placed) < 2:
+        return None
+    everywhere = earth.points_m(table.values["latitude"], table.values["longitude"])
+    wild = np.zeros(len(table.lines), bool)
+    # Twice: a wild run can look like the end of a frozen one, and frozen fixes hide how fast the vehicle is.
+    wild[placed] = _detours(everywhere[placed], _reach_test(table, placed, everywhere[placed]))
+    rows = placed[~wild[placed]]
+    rows = _without_frozen(table, rows, everywhere[rows])
+    wild[rows] = _detours(everywhere[rows], _reach_test(table, rows, everywhere[rows]))
+    rows = rows[~wild[rows]]
+    if not table.drawn:
+        jumps, _ = _jumps(table, rows, everywhere[rows], restarts, max_gap_m)
+        wild[rows] = _leftovers(times_s(table)[rows], everywhere[rows], jumps)
+        rows = rows[~wild[rows]]
+    if wild.any():
+        nearest = rows[np.searchsorted(rows, np.flatnonzero(wild)).clip(max=len(rows) - 1)]
+        far_m = earth.apart_m(everywhere[wild], everywhere[nearest]).max()
+        table.count(f"stale or wild positions left out, up to {far_m:,.0f} m off", wild, warn=far_m > _FAR_M)
+        _forget(table, wild)
     if len(rows) < 2:
         return None
-    points = earth.points_m(table.values["latitude"][rows], table.values["longitude"][rows])
-    rows, points = _without_frozen(table, rows, points)
-    reaches = _reach_test(table, rows, points)
-    wild = _detours(points, reaches)
-    kept = np.flatnonzero(~wild)
-    jumps, parted = _jumps(table, rows[kept], points[kept], restarts, max_gap_m)
-    wild[kept] = _leftovers(times_s(table)[rows[kept]], points[kept], jumps)
-    if wild.any():
-        far_m = earth.apart_m(points[wild], points[~wild][np.cumsum(~wild)[wild].clip(min=1) - 1]).max()
-        table.count(f"stale or wild positions left out, up to {far_m:,.0f} m off", rows[wild], warn=far_m > _FAR_M)
-        _forget(table, rows[wild])
-        rows, points = rows[~wild], points[~wild]
-        if len(rows) < 2:
-            return None
-        jumps, parted = _jumps(table, rows, points, restarts, max_gap_m)
-    return Fixes(rows, points, jumps, trip_starts(table, rows, parted))
+    jumps, parted = _jumps(table, rows, everywhere[rows], restarts, max_gap_m)
+    return Fixes(rows, everywhere[rows], jumps, trip_starts(table, rows, parted))
 
 
-def _without_frozen(table: Table, rows: Rows, points: Floats) -> tuple[Rows, Floats]:
+def _without_frozen(table: Table, rows: Rows, points: Floats) -> Rows:
     """A receiver that has lost its fix, or is slower than its logger, repeats the last one and what came with it."""
     lengths_m = earth.steps_m(points)
     frozen = stalled(lengths_m, times_s(table)[rows])
@@ -107,8 +114,9 @@ def _without_frozen(table: Table, rows: Rows, points: Floats) -> tuple[Rows, Flo
     first_move = int(np.argmax(lengths_m > 0))
     if frozen[first_move] and lengths_m[first_move] > max(_FAR_M, 10 * usual_top(lengths_m[first_move + 1 :])):
         frozen[0] = np.count_nonzero(~frozen) > 2
+        table.count("a stale first position, left out", rows[: int(frozen[0])], warn=True)
     if not frozen.any():
-        return rows, points
+        return rows
     table.count("repeats of an old position, left out", rows[frozen])
     source = rows[np.maximum.accumulate(np.where(frozen, 0, np.arange(len(rows))))]
     for quantity in ("speed", "altitude"):
@@ -118,18 +126,17 @@ def _without_frozen(table: Table, rows: Rows, points: Floats) -> tuple[Rows, Flo
             last = rows[np.minimum.accumulate(np.where(frozen, len(rows), np.arange(len(rows)))[::-1])[::-1] - 1]
             column[rows[frozen & (changes[last] == changes[source])]] = np.nan
     table.values["latitude"][rows[frozen]] = table.values["longitude"][rows[frozen]] = np.nan
-    return rows[~frozen], points[~frozen]
+    return rows[~frozen]
 
 
 def _reach_test(table: Table, rows: Rows, points: Floats) -> Callable[[Rows, Rows], Mask]:
     """Whether the vehicle can have gone from these fixes to those."""
     time_s, lengths_m = times_s(table)[rows], earth.steps_m(points)
-    slack_m, top_mps = reach_m(lengths_m, np.diff(time_s))
-    usual_m = usual_top(lengths_m)
+    reach, usual_m = Reach(lengths_m, time_s), usual_top(lengths_m)
     far_m = max(_FAR_M, 10 * usual_m)
 
     def reaches(these: Rows, those: Rows) -> Mask:
-        by_time_m = slack_m + top_mps * (time_s[those] - time_s[these])
+        by_time_m = reach.metres(these, those)
         by_count_m = far_m + 1.5 * usual_m * (those - these - 1)
         return earth.apart_m(points[these], points[those]) <= np.where(np.isnan(by_time_m), by_count_m, by_time_m)
 
@@ -137,30 +144,31 @@ def _reach_test(table: Table, rows: Rows, points: Floats) -> Callable[[Rows, Row
 
 
 def _detours(points: Floats, reaches: Callable[[Rows, Rows], Mask]) -> Mask:
-    """Fixes between two jumps, after which the track carries on where it was."""
+    """Fixes between jumps that cancel each other, after which the track carries on where it was."""
     index, wild = np.arange(len(points)), np.zeros(len(points), bool)
     edges = [0, *(np.flatnonzero(~reaches(index[:-1], index[1:])) + 1).tolist(), len(points)]
-    lasts: list[int] = []  # of the runs that are kept so far
-    sizes: list[int] = []
+    kept: list[tuple[int, int, int]] = []  # runs without a jump: the first fix, the last, and how many are sound
     for first, end in pairwise(edges):
-        size = end - first
-        if len(lasts) > 1:
-            earlier, counts = np.array(lasts[-_LOOK_BACK:-1]), np.array(sizes[-_LOOK_BACK:])
-            between = np.cumsum(counts[::-1])[::-1][1:]
-            direct_m = earth.apart_m(points[earlier], points[first])
-            around_m = earth.apart_m(points[earlier], points[earlier + 1]) + math.dist(*points[first - 1 : first + 1])
-            # Two long straights of a drawn route are jumps too, but no way round.
-            is_detour = (around_m > 2 * direct_m) | (between > _FEW_FIXES)
-            few = between <= np.maximum(1, (counts[:-1] + size) // 2)
-            joins = np.flatnonzero(reaches(earlier, np.full_like(earlier, first)) & few & is_detour)
-            if joins.size:
-                at = len(lasts) - len(counts) + int(joins[counts[joins].argmax()])
-                wild[lasts[at] + 1 : first] = True
-                size += sizes[at]
-                del lasts[at:], sizes[at:]
-        lasts.append(end - 1)
-        sizes.append(size)
+        run = (first, end - 1, end - first)
+        if len(kept) > 1 and (skipped := _runs_to_skip(points, np.array([*kept[-_LOOK_BACK:], run]), reaches)):
+            start, last, size = kept[-skipped - 1]
+            wild[last + 1 : first] = True
+            run = (start, end - 1, size + end - first)
+            del kept[-skipped - 1 :]
+        kept.append(run)
     return wild
+
+
+def _runs_to_skip(points: Floats, recent: Rows, reaches: Callable[[Rows, Rows], Mask]) -> int:
+    """How many runs before the newest are a detour. Arrays run from the nearest run back to which it may lead."""
+    firsts, lasts, sizes = recent[::-1].T
+    jumps_m = points[firsts[:-1]] - points[lasts[1:]]
+    out_and_back_m = np.linalg.norm(jumps_m[0]) + np.linalg.norm(jumps_m[1:], axis=1)
+    cancel = np.linalg.norm(np.cumsum(jumps_m, axis=0)[1:], axis=1) < _CANCEL_WITHIN * out_and_back_m
+    between, anchors = np.cumsum(sizes[1:-1]), sizes[2:]
+    joins = cancel & (between <= np.maximum(1, (anchors + sizes[0]) // 2))
+    joins &= reaches(lasts[2:], np.full_like(anchors, firsts[0]))
+    return int(joins.argmax()) + 1 if joins.any() else 0
 
 
 def _jumps(table: Table, rows: Rows, points: Floats, restarts: Rows, max_gap_m: float) -> tuple[Mask, Mask]:
@@ -176,7 +184,8 @@ def _jumps(table: Table, rows: Rows, points: Floats, restarts: Rows, max_gap_m: 
     again = new_track & (np.diff(np.searchsorted(restarts, rows, side="right")) > 0)
     unseen = left_unseen(table, rows, lengths_m, max_gap_m)
     jumps = (too_long & (timed | stands_out)) | apart | again | unseen
-    return jumps, jumps & ((lengths_m > TRIP_GAP_M) | new_track)
+    is_far = lengths_m > TRIP_GAP_M + 2 * usual_top(lengths_m)
+    return jumps, unseen | (jumps & (is_far | new_track))
 
 
 def _leftovers(time_s: Floats, points: Floats, jumps: Mask) -> Mask:

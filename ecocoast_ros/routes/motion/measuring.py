@@ -113,7 +113,6 @@ def _moving_positions(table: Table, fixes: Fixes | None) -> Witness | None:
     others = [table.values[quantity] for quantity in ("distance", "speed") if quantity in table.values]
     if witness.total_m == 0 and not fixes.jumps.any() and any((column > 1).any() for column in others):
         table.drop("latitude", "the position never changes")
-        del table.values["longitude"]
         return None
     return witness
 

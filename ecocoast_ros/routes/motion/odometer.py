@@ -10,9 +10,9 @@ from ecocoast_ros.errors import InputError
 from ecocoast_ros.routes.motion.order import disorder, falling_share, usual_step
 from ecocoast_ros.routes.motion.witness import (
     TRIP_GAP_M,
+    Reach,
     Witness,
     left_unseen,
-    reach_m,
     stalled,
     times_s,
     trip_starts,
@@ -120,8 +120,10 @@ def witness_of(table: Table, alone: bool, max_gap_m: float) -> tuple[Witness | N
     if len(rows) < 2:
         return None, np.empty(0, np.intp)
     lengths_m, lasts_s = np.diff(running[rows]), np.diff(time_s[rows])
-    slack_m, top_mps = reach_m(lengths_m, lasts_s)
-    leaps = (lengths_m < 0) | (lengths_m > slack_m + top_mps * lasts_s)
+    steps = np.arange(len(lengths_m))
+    leaps = (lengths_m < 0) | (
+        lengths_m > Reach(lengths_m, time_s[rows]).metres(steps, steps + 1) + usual_step(running)
+    )
     parted = left_unseen(table, rows, lengths_m, max_gap_m)
     parted |= leaps & np.isnan(lasts_s)
     table.count("distance: resets and leaps, which are left out", rows[1:][leaps], warn=True)
@@ -129,7 +131,17 @@ def witness_of(table: Table, alone: bool, max_gap_m: float) -> tuple[Witness | N
         stands_out = lengths_m > max(10 * TRIP_GAP_M, 100 * usual_top(lengths_m))
         table.count("distance: steps that are far longer than all others", rows[1:][stands_out], warn=True)
     witness = Witness("distance", table.headings["distance"].label, rows, np.where(leaps | parted, np.nan, lengths_m))
+    witness.tick_m = _tick_m(np.diff(running[np.isfinite(running)]))
     return witness, trip_starts(table, rows, parted)
+
+
+def _tick_m(steps_m: Floats) -> float:
+    """The step of a count that is too coarse to change in every row; else 0."""
+    rises_m = steps_m[steps_m > 0]
+    if not rises_m.size or np.ptp(steps_m) < 1e-6:
+        return 0.0
+    ticks = rises_m / rises_m.min().clip(min=1e-3)
+    return float(rises_m.min()) if np.mean(np.abs(ticks - ticks.round()) < 0.01) > 0.95 else 0.0
 
 
 def _note_coarse(table: Table, tick_m: float, alone: bool) -> None:

@@ -39,12 +39,13 @@ def disorder(column: Floats) -> tuple[Mask, Rows]:
         ahead = values[fall : fall + reach + 1]
         recovers = ahead >= values[behind[-1]]
         low = int(recovers.argmax()) if recovers.any() else len(ahead)
-        high_may_go = len(high) < len(behind) or (len(high) <= _SURELY_STRAY and high[0] == restarts[-1])
+        is_spike = len(high) < len(behind) and _leaps_to(values, high[0], leap)
+        high_may_go = len(high) <= _SURELY_STRAY
         # A count that falls back to its start and climbs on from there is another trip, however short the first was.
         began_anew = values[fall] <= values[restarts[-1]] + leap / _LEAP
         comes_back = recovers.any() and (not began_anew or ahead[low] - ahead[low - 1] > leap)
         low_may_go = comes_back or low <= _SURELY_STRAY
-        if high_may_go and not (low_may_go and low <= len(high) and not _leaps_to(values, high[0], leap)):
+        if is_spike or (high_may_go and not (low_may_go and low <= len(high))):
             stray[high] = True
         elif low_may_go:
             stray[fall : fall + low] = True

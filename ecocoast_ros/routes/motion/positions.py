@@ -8,7 +8,7 @@ from ecocoast_ros.core.arrays import Floats, runs
 from ecocoast_ros.routes.motion import earth
 from ecocoast_ros.routes.motion.fixes import Fixes
 from ecocoast_ros.routes.motion.order import usual_step
-from ecocoast_ros.routes.motion.witness import STANDING_MPS, Witness
+from ecocoast_ros.routes.motion.witness import STANDING_MPS, Witness, usual_top
 from ecocoast_ros.routes.table import Mask
 
 _DRIFT_M = 5.0  # a receiver at rest wanders this far
@@ -17,6 +17,7 @@ _LONGEST_DRIFT_M = 100.0
 _FEWEST_FOR_NOISE = 30
 _STRIDE_SIGMAS = 14.0  # noise then adds 0.5 % to the length
 _LONGEST_STRIDE_M = 60.0
+_DENSE_M, _DENSE_S = 10.0, 1.5
 _GAP_STEPS = 5
 _HEADING_OVER_M = 15.0
 
@@ -25,13 +26,16 @@ def witness_of(fixes: Fixes, time_s: Floats, speed_mps: Floats | None = None) ->
     """The times and speeds are those of the table's rows."""
     time_s = time_s[fixes.rows]
     speed_mps = np.full_like(time_s, np.nan) if speed_mps is None else speed_mps[fixes.rows]
-    noise_m = _noise_m(fixes.points)
+    # A planner, or a logger that thins its track, leaves out what is straight: its zigzag and its gaps are the road's.
+    is_raw = _has_steady_rate(fixes.points, time_s)
+    noise_m = _noise_m(fixes.points) if is_raw else 0.0
     points = fixes.points.copy()
     at_rest = _at_rest(points, time_s, speed_mps, max(_DRIFT_M, 4 * noise_m)) & ~fixes.jumps
     for first, last in runs(at_rest):
         points[first : last + 1] = np.median(points[first : last + 1], axis=0)
     lengths_m = _in_strides(points, min(_STRIDE_SIGMAS * noise_m, _LONGEST_STRIDE_M), fixes.jumps)
-    _bend_gaps(points, time_s, lengths_m, fixes.jumps)
+    if is_raw:
+        _bend_gaps(points, time_s, lengths_m, fixes.jumps)
     return Witness("latitude", "the positions", fixes.rows, np.where(fixes.jumps, np.nan, lengths_m))
 
 
@@ -45,6 +49,13 @@ def cut_share(fixes: Fixes) -> float:
     heading = np.diff(fixes.points, axis=0) / lengths_m.clip(min=1e-9)[:, None]
     turn = np.linalg.norm(np.diff(heading, axis=0), axis=1)
     return float(np.sum((shorter_m * turn**2 / 24)[sparse]) / lengths_m[~fixes.jumps].sum())
+
+
+def _has_steady_rate(points: Floats, time_s: Floats) -> bool:
+    lasts_s = np.diff(time_s[np.isfinite(time_s)])
+    if not lasts_s.size:
+        return usual_top(earth.steps_m(points)) < _DENSE_M
+    return bool(np.percentile(lasts_s, 85) <= max(1.6 * usual_step(time_s), _DENSE_S))
 
 
 def _bend_gaps(points: Floats, time_s: Floats, lengths_m: Floats, jumps: Mask) -> None:

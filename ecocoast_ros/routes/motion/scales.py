@@ -14,6 +14,7 @@ from ecocoast_ros.routes.table import Table
 _FITS_WITHIN = 0.06  # mph and knots are 15 % apart
 _STATED_WITHIN = 0.12
 _CHORDS_WITHIN = 0.35  # how much longer a road may be than the lines between distant points
+_STEADY_WITHIN = 0.1
 _STRETCH_M = 200.0
 _STRETCHES = 50
 _SHORTEST_M = 30.0
@@ -36,6 +37,12 @@ def compare(table: Table, witness: Witness | None, ruler: Witness | None) -> Flo
     return those[moving] / these[moving]
 
 
+def is_steady(ratios: Floats) -> bool:
+    """A wrong unit is wrong by the same factor all along. A receiver with poor reception is not."""
+    low, high = np.percentile(ratios, [25, 75]) if ratios.size else (0, 0)
+    return bool(high - low <= _STEADY_WITHIN * high)
+
+
 def _fitting(quantity: str, ratios: Floats) -> str | None:
     if not ratios.size:
         return None
@@ -47,6 +54,10 @@ def _fitting(quantity: str, ratios: Floats) -> str | None:
 def _bears_out(unit: str, ratios: Floats, is_sparse: bool) -> bool:
     longer = factor(unit) / np.median(ratios) - 1 if ratios.size else 0.0
     return bool(-_STATED_WITHIN < longer < (_CHORDS_WITHIN if is_sparse else _STATED_WITHIN))
+
+
+def _is_clear(stated: str, ratios: Floats) -> bool:
+    return is_steady(ratios) or not 0.5 < factor(stated) / np.median(ratios) < 2
 
 
 def settle_scales(table: Table, options: ReadOptions, positions: Witness | None, is_sparse: bool) -> list[str]:
@@ -101,7 +112,7 @@ def _settle(
     unit, fitting, label = stated, _fitting(quantity, ratios), table.headings[quantity].label
     if fitting and not stated:
         unit = fitting, f"which fits {against}"
-    elif fitting and stated and not _bears_out(stated[0], ratios, is_sparse):
+    elif fitting and stated and not _bears_out(stated[0], ratios, is_sparse) and _is_clear(stated[0], ratios):
         if stated[1]:
             raise InputError(
                 f"{label} is not in {stated[0]}, as {stated[1]} says: {against} show it to be in {fitting}; "

@@ -8,7 +8,7 @@ from ecocoast_ros.routes.motion.order import usual_step
 from ecocoast_ros.routes.motion.witness import PAUSE_S, STANDING_MPS, Witness, fill_by, times_s
 from ecocoast_ros.routes.table import Mask, Table
 
-_HARDEST_MPS2 = 8.0
+_BRISK_MPS2, _HARDEST_MPS2 = 2.5, 8.0
 _JITTER_MPS = 5.0
 _SPIKE_REACH = 3  # rows on each side
 _LONGEST_BRIDGE_S = 10.0
@@ -54,21 +54,31 @@ def leave_out_dropouts(table: Table, ruler: Witness | None) -> None:
     """Zeros while the vehicle moves on: as the ruler shows, or without one, as no vehicle stops and starts so fast."""
     speed, time = table.values["speed"], times_s(table)
     rows = np.flatnonzero(np.isfinite(speed + time))
-    dropouts = np.zeros(len(speed), bool)
-    along_m = None if ruler is None else ruler.along_m(len(speed))
-    is_cliff = np.abs(np.diff(speed[rows])) > _JITTER_MPS / 2 + _HARDEST_MPS2 * np.diff(time[rows])
-    is_cliff, measured = np.concatenate(([False], is_cliff, [False])), is_measured(speed)
+    dropouts, doubtful = np.zeros(len(speed), bool), []
+    along_m = np.full(len(speed), np.nan) if ruler is None else ruler.along_m(len(speed))
+    is_cliff = np.concatenate(([False], _cliffs(speed[rows], time[rows]), [False]))
+    measured = is_measured(speed)
     for first, end in runs(speed[rows] < STANDING_MPS):
         inside = slice(rows[first], rows[end - 1] + 1)
-        seen_m = np.empty(0) if along_m is None else along_m[inside][np.isfinite(along_m[inside])]
+        seen_m, cliffs = along_m[inside][np.isfinite(along_m[inside])], int(is_cliff[first]) + int(is_cliff[end])
         if len(seen_m) > 1:
-            lasts_s = time[rows[end - 1]] - time[rows[first]]
-            moved_m = seen_m[-1] - seen_m[0]
-            sudden = is_cliff[first] or is_cliff[end]
-            dropouts[inside] = moved_m > (_DROPOUT_M if sudden else max(_DROPOUT_M, _DROPOUT_MPS * lasts_s))
-        else:
-            dropouts[inside] = is_cliff[first] and is_cliff[end] and (measured or ruler is not None)
+            creeping_m = 0 if cliffs else _DROPOUT_MPS * (time[rows[end - 1]] - time[rows[first]])
+            dropouts[inside] = seen_m[-1] - seen_m[0] > max(_DROPOUT_M, creeping_m)
+        elif cliffs == 2 and (measured or ruler):
+            dropouts[inside] = True
+        elif cliffs and ruler is None and first > 0 and end < len(rows):
+            doubtful.append(rows[first])
     table.leave_out("speed", dropouts, "speed: zeros left out, as the vehicle moves on", warn=True)
+    what = "speed: stops too sudden for a vehicle, where road is missing if the sensor dropped out"
+    table.count(what, np.array(doubtful, np.intp), warn=True)
+
+
+def _cliffs(speed: Floats, time_s: Floats) -> Mask:
+    """Changes that no vehicle makes, or that are far beyond what this one does while it moves."""
+    changes, lasts_s = np.abs(np.diff(speed)), np.diff(time_s)
+    moving = (np.minimum(speed[1:], speed[:-1]) > STANDING_MPS) & (lasts_s > 0)
+    own_mps2 = np.percentile(changes[moving] / lasts_s[moving], 99) if moving.any() else np.inf
+    return changes > _JITTER_MPS / 2 + np.clip(1.5 * own_mps2, _BRISK_MPS2, _HARDEST_MPS2) * lasts_s
 
 
 def bridge_short_gaps(table: Table) -> None:

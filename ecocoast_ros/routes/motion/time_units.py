@@ -35,7 +35,7 @@ def find_unit(table: Table, options: ReadOptions) -> tuple[str, str] | None:
     if options.time_unit:
         return options.time_unit, "--time-unit"
     known = time[np.isfinite(time)]
-    middle, step = float(np.median(known)), usual_step(known) or usual_step(-known)
+    middle, step = float(np.median(known)), usual_step(-known if falling_share(known) > 0.5 else known)
     for unit in ("s", "ms", "us", "ns"):
         if UNIX_S[0] < middle * factor(unit) < UNIX_S[1] and (unit != heading.unit) and _may_override(table, unit):
             return unit, "assumed from Unix times; --time-unit"
@@ -72,13 +72,14 @@ def _unit_that_fits(table: Table, options: ReadOptions) -> str | None:
     if "latitude" in table.values:
         places = earth.points_m(table.values["latitude"], table.values["longitude"])
     elif "distance" in table.values and (stated := units.stated(table, "distance", options)):
-        if falling_share(table.values["distance"]) > 0.2:
+        if 0.2 < falling_share(table.values["distance"]) < 0.8:  # each row's own length
             return None
         places = table.values["distance"].clip(-1e12, 1e12)[:, None] * factor(stated[0])
     else:
         return None
     rows = np.flatnonzero(np.isfinite(time + places[:, 0]))
     rows = rows[np.diff(time[rows], prepend=np.nan) != 0]
+    rows = rows[np.diff(places[rows], axis=0, prepend=np.nan).any(axis=1)]
     rows = rows[:: max(len(rows) // 100, 1)]  # over long steps, noise and a coarse clock matter less
     lengths_m = np.linalg.norm(np.diff(places[rows], axis=0), axis=1)
     rates = lengths_m / np.abs(np.diff(time[rows])).clip(min=1e-9)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.limits import MAX_SPEED_MPS
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.routes import units
 from ecocoast_ros.routes.columns.clocks import DAY_S
-from ecocoast_ros.routes.motion import time_units
+from ecocoast_ros.routes.motion import earth, time_units
 from ecocoast_ros.routes.motion.order import disorder, falling_share, usual_step
 from ecocoast_ros.routes.motion.witness import PAUSE_S
 from ecocoast_ros.routes.options import ReadOptions
@@ -25,7 +26,7 @@ def settle_time(table: Table, options: ReadOptions) -> Rows:
     needed = not {"distance", "latitude"} & set(table.values)
     unit = time_units.find_unit(table, options)
     if unit is None:
-        if needed or "speed" not in table.values:
+        if needed or "speed" not in table.values or falling_share(table.values["time"]) > _MOSTLY:
             raise time_units.question(table, options)
         table.drop("time", "its unit is not known (--time-unit)")
         return restarts
@@ -35,6 +36,9 @@ def settle_time(table: Table, options: ReadOptions) -> Rows:
         table.values["time"] = time_units.unpacked(table.values["time"])
     units.to_si(table, "time", *unit)
     _count_days(table, unit[0], date_s)
+    if table.drawn and not _can_be_driven(table):
+        table.drop("time", "it tells when the points were made, and not when they are passed")
+        return restarts
     if falling_share(table.values["time"]) > _MOSTLY:
         table.keep(np.arange(len(table.lines))[::-1])
         table.notes.append("the newest row stands first, so the rows are read from the end")
@@ -49,11 +53,18 @@ def settle_time(table: Table, options: ReadOptions) -> Rows:
     return restarts
 
 
+def _can_be_driven(table: Table) -> bool:
+    if "latitude" not in table.values:
+        return True
+    lengths_m = earth.steps_m(earth.points_m(table.values["latitude"], table.values["longitude"]))
+    return not (lengths_m > MAX_SPEED_MPS * np.diff(table.values["time"])).any()
+
+
 def _count_days(table: Table, unit: str, date_s: Floats | None) -> None:
     """Carry a clock that only tells the time of day, or of the hour, on past its turn."""
     time, written = table.values["time"], table.headings["time"].unit
     known = np.isfinite(time)
-    if not known.any() or np.ptp(time[known]) > DAY_S:
+    if known.sum() < 2 or np.ptp(time[known]) > DAY_S:
         return
     is_of_day = written in ("clock", "two parts") or unit in ("hhmmss", "days")
     period_s = 3600.0 if written == "two parts" and unit == "s" and time[known].max() < 3600 else DAY_S
@@ -62,7 +73,8 @@ def _count_days(table: Table, unit: str, date_s: Floats | None) -> None:
         table.notes.append("time: with the dates of their own column")
     steps = np.diff(time[known])
     # A date that turns a moment before or after its clock is a step of a whole day.
-    turns = np.where(np.abs(np.abs(steps) - period_s) <= max(PAUSE_S, 3 * usual_step(time)), -np.sign(steps), 0)
+    moment_s = np.clip(3 * np.median(np.abs(steps)), PAUSE_S, period_s / 10)
+    turns = np.where(np.abs(np.abs(steps) - period_s) <= moment_s, -np.sign(steps), 0)
     if is_of_day and date_s is None and np.nanmax(time) < 2 * period_s:
         onward = -1 if falling_share(time) > _MOSTLY else 1
         turns = np.where(onward * steps < -period_s / 2, onward, turns)
@@ -96,7 +108,12 @@ def _mend(table: Table) -> Rows:
     if not table.forgives(np.count_nonzero(steps < 0)):
         if table.headings["time"].unit != "clock" or np.median(time[rows]) < time_units.UNIX_S[0]:
             raise backwards
-        table.keep(np.argsort(time, kind="stable"))
+        order = np.argsort(time, kind="stable")
+        if "latitude" in table.values:  # a track that is whole as it stands has wrong times, and no wrong order
+            points = earth.points_m(table.values["latitude"], table.values["longitude"])
+            if np.nansum(earth.steps_m(points[order])) >= np.nansum(earth.steps_m(points)):
+                raise backwards
+        table.keep(order)
         table.warnings.append("the rows are not in the order of their times, and were sorted")
         return np.empty(0, np.intp)
     stray, restarts = disorder(time)

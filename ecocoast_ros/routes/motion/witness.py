@@ -13,7 +13,9 @@ STANDING_MPS = 0.3  # a receiver at rest reports up to this
 TRIP_GAP_M = 500.0  # a shorter jump is a fault within one trip
 LONGEST_OUTAGE_M = 5000.0  # as in a tunnel
 PAUSE_S = 60.0
-_ALWAYS_POSSIBLE_MPS = 40.0
+_AROUND = 5  # steps on each side
+_SPEEDING_UP_MPS2 = 2.0
+_MOST_GAIN_MPS = 40.0
 _SLACK_M = 50.0
 
 
@@ -25,6 +27,7 @@ class Witness:
     name: str
     rows: Rows
     lengths_m: Floats
+    tick_m: float = 0.0  # the steps in which it counts
 
     @property
     def total_m(self) -> float:
@@ -67,12 +70,21 @@ def usual_top(values: Floats) -> float:
     return float(np.percentile(values, 75, method="lower")) if values.size else 0.0
 
 
-def reach_m(lengths_m: Floats, lasts_s: Floats) -> tuple[float, float]:
-    """How far this log's vehicle can get in a time t: the first plus t times the second."""
-    usual_mps = usual_top(np.divide(lengths_m, lasts_s, out=np.zeros_like(lengths_m), where=lasts_s > 0))
-    # A logger that is faster than its receiver or its clock stamps a sample up to one step off.
-    slack_m = _SLACK_M + min(usual_top(lengths_m), TRIP_GAP_M)
-    return slack_m, max(min(2 * usual_mps, MAX_SPEED_MPS), _ALWAYS_POSSIBLE_MPS, 1.2 * usual_mps)
+class Reach:
+    """How far this log's vehicle can get between two of its samples, judged by how fast it is around them."""
+
+    def __init__(self, lengths_m: Floats, time_s: Floats) -> None:
+        self._time_s, self._usual_s = time_s, usual_step(time_s)
+        speed_mps = np.nan_to_num(lengths_m / np.maximum(np.diff(time_s), max(self._usual_s, 1e-3)))
+        padded = np.pad(speed_mps.clip(0, max(MAX_SPEED_MPS, usual_top(speed_mps))), _AROUND, "reflect")
+        medians = np.median(np.lib.stride_tricks.sliding_window_view(padded, _AROUND), axis=1)
+        self._around_mps = np.maximum(medians[: len(time_s)], medians[_AROUND:])
+
+    def metres(self, these: Rows, those: Rows) -> Floats:
+        """NaN without times."""
+        lasts_s = np.maximum(self._time_s[those] - self._time_s[these], self._usual_s)
+        speed_mps = 1.3 * np.maximum(self._around_mps[these], self._around_mps[those])
+        return _SLACK_M + lasts_s * (speed_mps + np.minimum(10 + _SPEEDING_UP_MPS2 * lasts_s / 2, _MOST_GAIN_MPS))
 
 
 def stalled(lengths_m: Floats, time_s: Floats) -> Mask:
