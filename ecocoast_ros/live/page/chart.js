@@ -76,7 +76,7 @@ function drawAxes(pen, view, placeM) {
     stroke(pen, [[MARGIN.left, ySpeed(kmh)], [view.right, ySpeed(kmh)]], colour("line"), 1);
     label(pen, kmh, MARGIN.left - 7, ySpeed(kmh), "right");
   }
-  for (const metres of ticks(view.lowest, view.highest, 3)) label(pen, metres, MARGIN.left - 7, yAltitude(metres), "right");
+  for (const metres of ticks(view.lowest, view.highest, 4)) label(pen, metres, MARGIN.left - 7, yAltitude(metres), "right");
   for (const metres of ticks(view.firstM - placeM + 1, view.lastM - placeM - 1, view.right / 90)) {
     label(pen, metres ? `${metres > 0 ? "+" : "−"}${Math.abs(metres)} m` : "now", x(placeM + metres), view.bottom + 12, "center");
   }
