@@ -137,21 +137,22 @@ def loop(folder: Path) -> None:
 
 
 def cost() -> None:
+    """In processor time, which other programs do not lengthen."""
     distance = np.arange(0, 1_000_001, 10.0)
     heading = 0.8 * np.sin(distance / 3000)
     north, east = (cumulative_trapezoid(part(heading), distance, initial=0) / DEGREE_M for part in (np.sin, np.cos))
-    started = time.perf_counter()
+    started = time.thread_time()
     locator = locator_of(Route("long", distance, 0 * distance, latitude_deg=north, longitude_deg=east))
-    built_s, random, took_ms = time.perf_counter() - started, np.random.default_rng(0), []
+    built_s, random, took_ms = time.thread_time() - started, np.random.default_rng(0), []
     for step in range(5000):
         place_m = 700_000 + 25.0 * step
         wild = 200 * (random.random() < 0.05)
         at = (np.interp(place_m + wild, distance, each) + random.normal(0, 1.5) / DEGREE_M for each in (north, east))
         fix, state = GnssFix(step, step, *map(float, at)), VehicleState(step, step, step, 25.3 * step, 25.3)
-        started = time.perf_counter()
+        started = time.thread_time()
         locator.add_fix(fix)
         position = locator.locate(state)
-        took_ms.append(1000 * (time.perf_counter() - started))
+        took_ms.append(1000 * (time.thread_time() - started))
     assert abs(position.distance_m - place_m) < 5
     median, p99 = np.percentile(took_ms, (50, 99))
     figures = {"median_ms": median, "p99_ms": p99, "index_s": built_s, "load": os.getloadavg()[0]}

@@ -63,3 +63,16 @@ def rmc(utc_s, latitude, longitude, mode="A"):
     clock = f"{int(utc_s // 3600):02}{int(utc_s % 3600 // 60):02}{utc_s % 60:05.2f}"
     place = f"{int(latitude):02}{latitude % 1 * 60:08.5f},N,{int(longitude):03}{longitude % 1 * 60:08.5f},E"
     return sentence(f"GPRMC,{clock},A,{place},38.9,90.0,010125,,,{mode}")
+
+
+def truck_frames(speed_mps):
+    """J1939's CCVS, EEC1 and EEC2, by their identifiers."""
+    return {
+        "18FEF100": b"\xff" + round(speed_mps * 3.6 * 256).to_bytes(2, "little") + bytes(5),
+        "0CF00400": bytes([255, 255, 150, 0, 40, 255, 255, 255]),
+        "0CF00300": bytes(8),
+    }
+
+
+def place_frame(latitude, longitude):
+    return {"18FEF31C": b"".join(round((each + 210) * 1e7).to_bytes(4, "little") for each in (latitude, longitude))}
