@@ -79,6 +79,7 @@ def make_controller(settings: Settings, road: Road | None = None) -> Controller:
 
 def prepare_controller(controller: Controller, settings: Settings, road: Road | None = None) -> Controller:
     if controller.needs_whole_road:
+        _may_use_fixes(settings, type(controller))  # before the long solve
         road = road or load_road(settings)
         with blamed_on(type(controller), "in prepare"):
             controller.prepare(road)
