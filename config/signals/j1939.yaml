@@ -5,7 +5,7 @@ j1939: {source: 0}  # the engine
 state:
   speed: CCVS.SPEED
   brake_pedal: CCVS.BRAKE
-  accelerator_pedal: {signal: EEC2.ACCELERATOR, above: 1}
+  accelerator_pedal: EEC2.ACCELERATOR
   clutch_pedal: CCVS.CLUTCH
   factory_cruise: CCVS.CRUISE_ACTIVE
   engage_button: CCVS.SET_SWITCH

@@ -72,7 +72,10 @@ class Demands:
             least_nm, most_nm = powertrain.torque_range_nm(speed_mps, gear)
             engine_nm *= powertrain.newtons_per_nm(asked.gear) / powertrain.newtons_per_nm(gear)
             engine_nm = min(max(engine_nm, least_nm), most_nm)
-        if not on and self._strategy == "start_stop" and "freewheel" not in sent and "gear" not in sent:
+        declutches = "freewheel" in sent or "gear" in sent
+        if declutches and gear_in_use == DECLUTCHED:
+            engine_nm = min(engine_nm, 0.0)  # until the clutch has closed, torque would only race the engine
+        if not on and self._strategy == "start_stop" and not declutches:
             gear = DECLUTCHED  # the one flag means a stop, also where the fuel should only be cut
         made = Actuation(on, max(engine_nm, self._least_nm) if on else engine_nm, brake_nm, gear)
         if "brake_torque" in sent:

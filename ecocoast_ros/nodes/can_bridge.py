@@ -59,7 +59,9 @@ class CanBridgeNode(SourceNode):
     def _warn(self) -> None:
         """Not everyone watches /diagnostics, so each new trouble is logged once."""
         level, text, _ = self.health()
-        if text != self._warned and level != OK:
+        if text != self._warned and level == ERROR:
+            self.get_logger().error(f"{text}; still trying")
+        elif text != self._warned and level == WARN:
             self.get_logger().warning(f"{text}; still trying")
         self._warned = text
 
