@@ -27,7 +27,7 @@ command:
   # 0 % is no fuel. Declutched, the engine's governor then holds the idle speed.
   engine_torque: {signal: TSC1.TORQUE, minus: EEC3.FRICTION_TORQUE, percent_of: EC1.REFERENCE_TORQUE, valid: [0, 100], otherwise: 0}
   braking: {signal: XBR.MODE, one_of: [2]}
-  brake_acceleration: XBR.ACCELERATION
+  brake_acceleration: {signal: XBR.ACCELERATION, valid: [-10, 10]}
   freewheel: TC1.DISENGAGE_DRIVELINE
   gear: {signal: TC1.REQUESTED_GEAR, otherwise: 130}  # 0xFF, no request
 

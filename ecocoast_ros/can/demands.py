@@ -45,17 +45,13 @@ class Demands:
         acceleration = force_n / model.mass_kg
         expected = asked if "acceleration" in self._sent else self._as_sent(asked, speed_mps, gear_in_use)
         braking = expected.brake_torque_nm >= _LEAST_BRAKE_NM
-        if braking and "brake_acceleration" in self._sent:
-            # Brakes take no positive demand, so on a descent the least that they do is to hold the speed.
-            more_nm = max(acceleration, 0.0) * model.mass_kg / model.brake_n_per_nm
-            expected = expected._replace(brake_torque_nm=expected.brake_torque_nm + more_nm)
         values = {
             "engaged": True,
             "engine_on": expected.engine_on,
             "engine_torque": self._torque_nm(expected, speed_mps),
             "brake_torque": expected.brake_torque_nm,
             "acceleration": acceleration,
-            "brake_acceleration": min(acceleration, 0.0) if braking else None,
+            "brake_acceleration": acceleration if braking else None,  # positive where it only checks a descent
             "braking": braking,
             "freewheel": gear == DECLUTCHED,
             # Where it is the only way to declutch, the gear is neutral.

@@ -120,9 +120,9 @@ def test_a_brake_torque_becomes_the_acceleration_that_it_would_cause(grade):
     asked = last(bench.run(0.2, **BRAKING), XBR)
     force_n = 9000 / 0.492 + 150 * 0.96 * 2.64 / 0.492 + 0.5 * 0.56 * 1.205 * 10 * 20**2
     expected = -force_n / 40_000 - 9.8 * (math.sin(angle) + 0.0055 * math.cos(angle))
-    assert asked["ACCELERATION"] == pytest.approx(min(expected, 0), abs=0.001)
+    assert asked["ACCELERATION"] == pytest.approx(expected, abs=0.001)
     assert (asked["MODE"], asked["RETARDER_MODE"]) == (2, 2)
-    assert bench.state.brake_torque_nm == pytest.approx(9000 + max(expected, 0) * 40_000 * 0.492)
+    assert bench.state.brake_torque_nm == 9000
 
 
 @pytest.mark.parametrize("override", ["brake", "clutch", "cruise", "accelerator"])
