@@ -43,7 +43,7 @@ class Control:
         self._demand_for: EcuCommand | None = None
         self._commanded = False
         self.barred = ""  # a reason of the caller's to send no command
-        self.place_m: float | None = None  # on the road, where something knows it better than the odometer
+        self.ahead_of_odometer_m = 0.0  # the place on the road, where satellites tell it
 
     @property
     def refused(self) -> int:
@@ -67,7 +67,7 @@ class Control:
         overheated = Reason.brake_energy.name if self.heat and self.heat.hand_back else ""
         lost = "" if override_in(state) else self._receiver.lost
         state = replace(state, fault=self._obstacle(now_s) or state.fault or overheated or lost, warning=warning)
-        self._state = state = self._with_estimates(state, expected, now_s) if expected else state
+        self._state = state = self._with_estimates(state, expected, now_s) if expected else self._as_driven(state)
         self._trusted_until_s = -math.inf if state.fault else now_s + state.valid_until_s - state.time_s
         self._receiver.reported(state, now_s)
         return state
@@ -115,9 +115,7 @@ class Control:
         if command is None or state is None:
             self._demand = None
         elif command is not self._demand_for:
-            place_m = state.distance_m if self.place_m is None else self.place_m
-            grade = float(self._road.grade[self._road.step_at(place_m)])
-            self._demand = self._demands.of(command, state.speed_mps, grade, state.gear)
+            self._demand = self._demands.of(command, state.speed_mps, self._grade_at(state), state.gear)
         self._demand_for = command
 
     def _objection(self, command: EcuCommand, state: VehicleState, now_s: float) -> str:
@@ -135,6 +133,16 @@ class Control:
         if now_s > self._trusted_until_s and not only_brakes:
             return state.fault or Reason.state_stale.name
         return ""
+
+    def _grade_at(self, state: VehicleState) -> float:
+        return float(self._road.grade[self._road.step_at(state.distance_m + self.ahead_of_odometer_m)])
+
+    def _as_driven(self, state: VehicleState) -> VehicleState:
+        """The driver is taken to hold the speed, so that control does not begin with a drop to no torque."""
+        if "engine_torque_nm" not in state.unreported or state.brake_pedal or state.speed_mps <= 0:
+            return state
+        torque_nm = self._demands.holding_torque_nm(state.speed_mps, self._grade_at(state), state.gear)
+        return replace(state, engine_torque_nm=torque_nm)
 
     def _with_estimates(self, state: VehicleState, expected: Actuation, now_s: float) -> VehicleState:
         """What the vehicle does not report is taken to be as commanded."""

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ecocoast_ros.can.binding import Binding, Quantity, Values
-from ecocoast_ros.core.controls import DECLUTCHED, Actuation
+from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation
 from ecocoast_ros.core.messages import EcuCommand
 from ecocoast_ros.vehicle import Vehicle
 from ecocoast_ros.vehicle.physics import slope_force
@@ -58,6 +58,15 @@ class Demands:
             "gear": None if gear == DECLUTCHED and "freewheel" in self._sent else gear,
         }
         return Demand(values, expected)
+
+    def holding_torque_nm(self, speed_mps: float, grade: float, gear: int) -> float:
+        """As far as the engine reaches. In top gear, unless another is known."""
+        powertrain, model = self._powertrain, self._model
+        gear = powertrain.top_gear if gear == NO_GEAR else gear
+        rolling = Actuation(True, 0.0, 0.0, DECLUTCHED)
+        load_n = -powertrain.force_n(model, speed_mps, float(slope_force(model, grade)), rolling)
+        least_nm, most_nm = powertrain.torque_range_nm(speed_mps, gear)
+        return min(max(load_n / powertrain.newtons_per_nm(gear), least_nm), most_nm)
 
     def _as_sent(self, asked: Actuation, speed_mps: float, gear_in_use: int) -> Actuation:
         """The same force at the wheels, as far as the map's signals reach."""
