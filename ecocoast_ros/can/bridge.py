@@ -13,7 +13,7 @@ from ecocoast_ros.can.control import Control
 from ecocoast_ros.can.decoder import StateDecoder, in_shadow
 from ecocoast_ros.can.quantities import PEDALS
 from ecocoast_ros.can.transport import parse_ids
-from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, Position, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.settings import Settings
@@ -41,7 +41,8 @@ class Bridge:
         self.decoder = StateDecoder(binding, settings.vehicle, float(road.distance_m[0]), self._valid_s)
         self.control = Control(self.decoder, self.transmit_ids, settings, road) if self.transmit_ids else None
         self.bus = BusHealth()
-        self.end_m = float(road.distance_m[-1])
+        self._end_m = float(road.distance_m[-1])
+        self._position: Position | None = None
         self._lock = Lock()
         self.started = self._finished = False
         self._reported_s = self._fresh_until_s = -math.inf
@@ -73,6 +74,13 @@ class Bridge:
         with self._lock:
             if self.control:
                 self.control.receive(command, now_s)
+
+    def locate(self, position: Position) -> None:
+        """Where the map finds the vehicle by satellites, that place gives the grade and the route's end."""
+        with self._lock:
+            self._position = position
+            if self.control and math.isfinite(ahead_m := position.distance_m - position.odometer_m):
+                self.control.ahead_of_odometer_m = ahead_m
 
     def note_publishers(self, several: bool) -> None:
         """With more than one publisher of commands, none is carried out."""
@@ -116,6 +124,8 @@ class Bridge:
         if (state := self.decoder.state(now_s)) is None:
             return None
         self._reported_s, self._fresh_until_s = now_s, now_s + state.valid_until_s - state.time_s
-        self._finished = state.finished or state.distance_m >= self.end_m
+        self._finished = state.finished or (
+            self._position.finished if self._position else state.distance_m >= self._end_m
+        )
         state = replace(state, finished=self._finished)
         return self.control.report(state, now_s) if self.control else in_shadow(state)

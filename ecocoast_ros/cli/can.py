@@ -1,16 +1,14 @@
 """`ecocoast can`: check a signal map against a bus or a log, and replay a log in shadow mode."""
 
 import argparse
-import sys
 import time
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from itertools import chain
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecocoast_ros.cli.options import CONTROL, ROAD, SOLVER, add_settings, settings_from
+from ecocoast_ros.cli.replay import replay_log
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.schema import number
 from ecocoast_ros.settings import Settings
@@ -34,7 +32,7 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
     replay = actions.add_parser("replay", help="decode a log, and record what would have been commanded")
     replay.add_argument("log", type=Path, metavar="LOG", help=_LOG)
     add_settings(replay, (*_MAP, *ROAD, *CONTROL, *SOLVER, "out"))
-    replay.set_defaults(handler=_replay)
+    replay.set_defaults(handler=partial(replay_log, frames=True))
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -75,43 +73,3 @@ def _listen(settings: Settings, binding: "Binding", survey: "Survey", seconds: f
                 raise InputError(link.problem)
             if (frame := link.recv(0.1)) is not None:
                 survey.hear(frame, time.monotonic())
-
-
-def _replay(args: argparse.Namespace) -> None:
-    from ecocoast_ros.can.decoder import StateDecoder
-    from ecocoast_ros.can.replay import replay_states
-    from ecocoast_ros.can.signal_map import binding_of
-    from ecocoast_ros.cli.recording import record
-    from ecocoast_ros.replay.raw_frames import recorded_frames
-    from ecocoast_ros.reports.results import Results, open_folder, prepared
-    from ecocoast_ros.reports.table import printable
-    from ecocoast_ros.simulation.loop import ControlChain
-    from ecocoast_ros.wiring import load_road, make_controller, timing_of
-
-    given, notes = settings_from(args), list[str]()
-    settings = prepared(replace(given, plant="dynamic", realtime=False, can=None))
-    road = load_road(settings)
-    decoder = StateDecoder(binding_of(settings), settings.vehicle, road.distance_m[0], settings.gate.state_valid_s)
-    frames = recorded_frames(args.log, decoder.binding, notes)
-    states = replay_states(args.log, decoder, settings.dynamic.state_period_s, frames=frames)
-    first = next(states)  # a log that is of no use is refused before there is a folder
-    if given.route is None:
-        print(f"Without --route, the plans are for the grades of {road.name}, not of the log's road.", file=sys.stderr)
-    control = ControlChain(road, settings, make_controller(settings, road), timing_of(settings))
-    results = Results(open_folder(settings, "replay"), settings.step_m)
-
-    def distances() -> Iterator[float]:
-        results.log.add(control.info)
-        for state in chain([first], states):
-            # Nobody pressed the button on that drive, so the replay asks wherever the gate would agree.
-            control.answer(state, results.log.add, request=settings.auto_engage or None)
-            yield state.distance_m
-
-    def conclude(summary: dict) -> dict:
-        warnings = [*notes, *decoder.warnings]
-        for warning in warnings:
-            print(printable(f"Warning: {args.log.name}: {warning}."), file=sys.stderr)
-        facts = {"log": args.log.name, "log_warnings": warnings, "fuel_source": decoder.fuel_source}
-        return summary | facts | {"bad_frames": decoder.bad_frames, "last_bad_frame": decoder.last_flaw or None}
-
-    record(results, road, distances(), conclude)

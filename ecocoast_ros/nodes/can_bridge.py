@@ -13,7 +13,7 @@ from ecocoast_ros.can.checking import check_bus
 from ecocoast_ros.can.link import open_link
 from ecocoast_ros.can.pumps import Listener, Pacer
 from ecocoast_ros.can.raw_frames import FrameBatch
-from ecocoast_ros.core.messages import CAN_FRAMES_TOPIC, CanFrames, EcuCommand, VehicleState
+from ecocoast_ros.core.messages import CAN_FRAMES_TOPIC, CanFrames, EcuCommand, GnssFix, Position, VehicleState
 from ecocoast_ros.errors import PluginFailed
 from ecocoast_ros.nodes.base import ERROR, OK, WARN, Health
 from ecocoast_ros.nodes.conversion import ros_type, to_ros
@@ -32,8 +32,9 @@ class CanBridgeNode(SourceNode):
         check_bus(settings)
         self._bridge = bridge = Bridge(settings, load_road(settings))
         self._batch, self._warned = FrameBatch(), ""
-        self.offer(VehicleState)
+        self.offer(VehicleState, GnssFix)
         self.listen(EcuCommand, self._on_command)
+        self.listen(Position, bridge.locate)
         self._raw_frames = self.create_publisher(ros_type(CanFrames), CAN_FRAMES_TOPIC.lstrip("/"), qos(None))
         sys.setswitchinterval(_THREAD_TURN_S)
         self._link: Any
@@ -74,6 +75,8 @@ class CanBridgeNode(SourceNode):
         if urgent:
             self._pacer.wake()
         if state:
+            if fix := self._bridge.decoder.take_fix():
+                self.send(fix)
             self.send(state)
             if state.finished:
                 self.finish()

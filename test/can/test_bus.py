@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import can
 import pytest
+from j1939_truck import Truck
 
 from ecocoast_ros.can.bridge import Bridge
 from ecocoast_ros.can.link import Link
@@ -16,7 +17,6 @@ from ecocoast_ros.can.stamps import StampedFrames
 from ecocoast_ros.can.transport import Counters
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.wiring import load_road
-from j1939_truck import Truck
 from support import ecocoast
 
 SHADOW = Settings().changed({"bridge.signals": "j1939", "route": "hill"})

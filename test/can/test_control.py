@@ -7,8 +7,9 @@ from itertools import pairwise
 import can
 import cantools
 import pytest
-
 from can_rig import in_control
+from j1939_truck import CLAIM, TC1, TSC1, XBR, Truck, asks_for_torque, bits, frame, is_signed_rightly
+
 from ecocoast_ros.can.bridge import Bridge
 from ecocoast_ros.can.checking import check_bus
 from ecocoast_ros.can.schedule import Beat
@@ -19,7 +20,6 @@ from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import share_folder
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.wiring import load_road
-from j1939_truck import CLAIM, TC1, TSC1, XBR, Truck, asks_for_torque, bits, frame, is_signed_rightly
 from support import road
 
 TRUCK = Settings().changed({"vehicle": "truck", "strategy": "eco_roll", "bridge.signals": "j1939"})

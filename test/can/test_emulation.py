@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import cantools
 import pytest
-from crccheck.crc import Crc8SaeJ1850
-
 from can_rig import Rig
+from crccheck.crc import Crc8SaeJ1850
+from j1939_truck import TC1, TSC1, XBR, bits, is_signed_rightly
+
 from ecocoast_ros.can.emulation import EmulatedVehicle
 from ecocoast_ros.can.encoder import CommandEncoder
 from ecocoast_ros.can.signal_map import binding_of
@@ -15,7 +16,6 @@ from ecocoast_ros.files import share_folder
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.simulation import simulate
 from ecocoast_ros.wiring import load_road
-from j1939_truck import TC1, TSC1, XBR, bits, is_signed_rightly
 from support import road
 
 ECO = Settings(controller="eco", plant="dynamic", set_speed_kmh=75)
@@ -35,10 +35,11 @@ def drive(settings, route=HILL):
 
 @pytest.mark.parametrize("settings", [TRUCK, CAR], ids=["truck", "car"])
 def test_the_bus_does_not_change_a_drive(settings):
-    """By cruise control, since the noise alone moves eco's fuel on so short a road."""
-    settings, route = settings.changed({"controller": "cruise"}), road((250, 0.012, 75), (200, -0.05, 75))
+    """By cruise control and without noise, which alone moves the fuel on so short a road."""
+    settings = settings.changed({"controller": "cruise", "dynamic.speed_noise_mps": 0})
+    route = road((250, 0.012, 75), (200, -0.05, 75))
     summary, without = drive(settings, route)[1], simulate(settings, route).summary
-    assert summary["fuel_g"] == pytest.approx(without["fuel_g"], rel=0.02)
+    assert summary["fuel_g"] == pytest.approx(without["fuel_g"], rel=0.01)
     assert summary["time_s"] == pytest.approx(without["time_s"], rel=0.005)
 
 
@@ -98,7 +99,8 @@ def test_the_emulated_truck_has_checks_of_its_own_and_then_wants_a_release(cause
         return isinstance(truck.command(now_s), EcuCommand)
 
     truck.report(cruising)
-    assert follows([good := request()], 0.0) and follows([], 0.19)
+    good = request()
+    assert follows([good], 0.0) and follows([], 0.19)
     bad = [request() for _ in range(5 * (cause in ("checksum", "address")))] + [good] * 5 * (cause == "counter")
     for each in bad:
         each.data[3] ^= cause == "checksum"

@@ -1,8 +1,10 @@
 import math
+from itertools import pairwise
 
 import can
 import cantools
 import pytest
+from j1939_truck import ACC1, CCVS, LFE, VDHR, VP, Truck, drive_log, engine_configuration, frame, write_log
 
 from ecocoast_ros.can import j1939
 from ecocoast_ros.can.decoder import StateDecoder
@@ -11,7 +13,6 @@ from ecocoast_ros.can.signal_map import load_binding
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import share_folder
 from ecocoast_ros.vehicle import load_vehicle
-from j1939_truck import ACC1, CCVS, LFE, VDHR, VP, Truck, drive_log, engine_configuration, frame, write_log
 
 J1939 = load_binding(signals="j1939")
 TRUCK = load_vehicle("truck")
@@ -168,7 +169,7 @@ def test_optional_messages_are_used_from_when_they_come(tmp_path):
     idling_g = 2 * TRUCK.fuel_rate_g_s(1025, 0.0)
     assert (states[-1].fuel_g, decoder.fuel_source) == (pytest.approx(idling_g + 28 * 8.35, abs=0.1), "measured")
     assert states[-1].distance_m == pytest.approx(40 + 28 * 19, abs=10)  # the speed alone gives 600 m
-    steps_m = [b.distance_m - a.distance_m for a, b in zip(states[2:], states[3:-1], strict=False)]
+    steps_m = [b.distance_m - a.distance_m for a, b in pairwise(states[2:-1])]
     assert min(steps_m) > 0.65 and max(steps_m) < 1.01 and decoder.warnings == []
 
 

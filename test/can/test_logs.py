@@ -6,13 +6,13 @@ from pathlib import Path
 
 import can
 import pytest
+from j1939_truck import CCVS, LFE, Truck, drive_log, frame, write_log
 
 from ecocoast_ros.can.decoder import StateDecoder
 from ecocoast_ros.can.replay import log_frames, replay_states
 from ecocoast_ros.can.signal_map import load_binding
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.vehicle import load_vehicle
-from j1939_truck import CCVS, LFE, Truck, drive_log, frame, write_log
 from support import ecocoast
 
 TRUCK = load_vehicle("truck")

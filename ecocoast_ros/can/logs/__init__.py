@@ -1,11 +1,12 @@
 """Frames out of the logs that loggers write, recognised by content."""
 
 import gzip
+import io
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any
 
 from ecocoast_ros.can.logs.binary import blf_frames, mf4_frames
 from ecocoast_ros.can.logs.candump import candump_frames
@@ -18,6 +19,7 @@ from ecocoast_ros.files import decode
 __all__ = ["Placed", "read_log"]
 
 _HEAD_BYTES = 8192
+_CUT_OFF = "its compressed data is cut off; it is read up to there"
 
 
 def read_log(
@@ -35,14 +37,36 @@ def read_log(
             if not file.seekable():
                 raise InputError(f"{path}: a log must be a file, not a pipe or a device")
             if _head(file).startswith(b"\x1f\x8b"):
-                file = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=file)))
+                file = stack.enter_context(io.BufferedReader(_Unpacked(file, notes)))
             yield from _frames(path, file, ids or {}, notes)
-    except EOFError:
-        notes.append("its compressed data is cut off; it is read up to there")
     except (gzip.BadGzipFile, zlib.error):
         raise InputError(f"{path}: damaged gzip file") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+class _Unpacked(io.RawIOBase):
+    """A gzip file, which ends where a logger that lost its power left it."""
+
+    def __init__(self, file: IO[bytes], notes: list[str]) -> None:
+        self._packed, self._notes = gzip.GzipFile(fileobj=file), notes
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._packed.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return self._packed.readinto1(buffer)
+        except EOFError:
+            if _CUT_OFF not in self._notes:
+                self._notes.append(_CUT_OFF)
+            return 0
 
 
 def _head(file: IO[bytes]) -> bytes:
