@@ -23,6 +23,7 @@ ROWS = 10_000
 STEP_M = 20.0
 REPEATS = 3
 KINDS = ("own.csv", "semicolons.csv", "fastsim.csv", "cycle.vdri", "track.gpx", "book.xlsx")
+LOGS = ("logger.csv", "line.kml", "line.geojson", "receiver.nmea", "road.xodr", "channels.mf4")
 
 
 def hills(distance_m: Floats) -> Floats:
@@ -40,10 +41,47 @@ def write_gpx(path: Path, altitude_m: Floats) -> None:
         file.write("</trkseg></trk></gpx>\n")
 
 
+def write_log(path: Path, kind: str, distance_m: Floats) -> None:
+    seconds, altitude = distance_m / STEP_M, hills(distance_m)
+    latitude = np.degrees(distance_m / 6_371_008.8)
+    latitude[50::100] += 0.01  # wild points, which the reader has to work on
+    points = list(zip(seconds.tolist(), latitude.tolist(), altitude.round(2).tolist(), strict=True))
+    if kind == "logger.csv":
+        rows = (f"{s:.0f},{north:.7f},8.0,{height},72.0,{s * STEP_M:.0f}\n" for s, north, height in points)
+        path.write_text("time_s,lat,lon,altitude_m,speed_kmh,odometer_m\n" + "".join(rows))
+    elif kind == "line.kml":
+        tuples = " ".join(f"8.0,{north:.7f},{height}" for _, north, height in points)
+        path.write_text(
+            f"<kml><Placemark><LineString><coordinates>{tuples}</coordinates></LineString></Placemark></kml>"
+        )
+    elif kind == "line.geojson":
+        path.write_text(json.dumps({"type": "LineString", "coordinates": [[8.0, *point[1:]] for point in points]}))
+    elif kind == "receiver.nmea":
+        with path.open("w") as file:
+            for second, north, height in points:
+                stamp = datetime(2024, 1, 1) + timedelta(seconds=second)
+                place = f"{stamp:%H%M%S},{int(north):02}{north % 1 * 60:08.5f},N,00800.0,E"
+                file.write(f"$GPGGA,{place},1,9,1.0,{height},M,,M,,\n")
+    elif kind == "road.xodr":
+        cubics = zip(distance_m.tolist(), np.gradient(altitude, STEP_M).tolist(), strict=True)
+        profile = "".join(f'<elevation s="{s}" a="0" b="{grade}" c="0" d="0"/>\n' for s, grade in cubics)
+        road = f'<road id="1" length="{distance_m[-1]}"><elevationProfile>{profile}</elevationProfile></road>'
+        path.write_text(f"<OpenDRIVE>{road}</OpenDRIVE>")
+    else:
+        from asammdf import MDF, Signal
+
+        channels = {"Latitude": latitude, "Longitude": np.full_like(latitude, 8), "Altitude_m": altitude}
+        with MDF() as measurement:
+            measurement.append([Signal(values, seconds, name=name) for name, values in channels.items()])
+            measurement.save(path)
+
+
 def generate(folder: Path, kind: str, count: int) -> Path:
     path, distance = folder / f"{count}-{kind}", np.arange(count) * STEP_M
     rows = list(zip(distance.tolist(), np.gradient(hills(distance), STEP_M).tolist(), strict=True))
-    if kind == "track.gpx":
+    if kind in LOGS:
+        write_log(path, kind, distance)
+    elif kind == "track.gpx":
         write_gpx(path, hills(distance) + np.random.default_rng(0).normal(0, 2, count))
     elif kind == "book.xlsx":
         from openpyxl import Workbook
@@ -72,6 +110,9 @@ def measure_here(path: Path) -> None:
     """The libraries are imported first, so that their fixed cost does not flatter the ratios."""
     import openpyxl  # noqa: F401
     import scipy.ndimage  # noqa: F401
+
+    if path.suffix == ".mf4":
+        import asammdf  # noqa: F401
 
     before_mb, times, grown_mb = resident_mb("VmRSS"), [], 0.0
     for _ in range(REPEATS):
@@ -134,7 +175,7 @@ def main() -> None:
         for path in args.files:
             compare(path.name, tenth(path, folder), path)
         if not args.files:
-            for kind in KINDS:
+            for kind in (*KINDS, *LOGS):
                 compare(kind, generate(folder, kind, ROWS), generate(folder, kind, 10 * ROWS))
             report_cleaning(folder)
 

@@ -82,7 +82,10 @@ def _load(args: argparse.Namespace) -> Route:
         return route
     speed_kmh = convert_all(Settings, {"set_speed_kmh": args.set_speed_kmh})["set_speed_kmh"]
     if route.reference_speed_mps is not None:
-        raise InputError(f"{route.name}: has speeds of its own; add --columns speed=none,time=none to leave them out")
+        # A cycle of times and speeds has no length without them.
+        may_go = not route.generated and "distance: from speed and time" not in route.notes
+        advice = ", or add --columns speed=none,time=none to leave them out" if may_go else ""
+        raise InputError(f"{route.name}: has speeds of its own; give --set-speed-kmh to the drive instead{advice}")
     speed = np.full_like(route.distance_m, speed_kmh * KMH)
     notes = (note for note in route.notes if note != NO_SPEEDS)
     return replace(

@@ -72,6 +72,12 @@ def wild_points(log):
     log["north"][log.some(4)] += log.random.uniform(500, 50_000, 4)
 
 
+def multipath(log):
+    if log["time"][1] <= 2:
+        rows = log.some(12)
+        log["east"][rows] += log.random.choice([-1, 1], len(rows)) * log.random.uniform(50, 300, len(rows))
+
+
 def frozen_in_a_tunnel(log):
     rows = np.flatnonzero(log.span(10, 30))
     for name in ("north", "east", "altitude"):
@@ -138,7 +144,16 @@ def grade_of_zeros(log):
 
 # In the order in which they befall a log.
 DEFECTS = [
-    *(noisy_fixes, altitude_warms_up, slow_receiver, frozen_in_a_tunnel, wild_run, wild_points, stale_first_fix),
+    *(
+        noisy_fixes,
+        altitude_warms_up,
+        slow_receiver,
+        frozen_in_a_tunnel,
+        multipath,
+        wild_run,
+        wild_points,
+        stale_first_fix,
+    ),
     *(no_fix_yet, speed_drops_out, wild_speed, reversing, speed_in_another_unit, odometer_is_reset, odometer_sticks),
     *(coarse_odometer, stale_odometer, grade_of_zeros, newest_first),
 ]

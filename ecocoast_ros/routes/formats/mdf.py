@@ -1,7 +1,10 @@
 """ASAM MDF: a measurement's channels, on one time axis."""
 
+import gc
 import io
+import logging
 import re
+import sys
 from dataclasses import replace
 from typing import Any
 
@@ -28,14 +31,18 @@ def read_mdf(data: bytes, options: ReadOptions) -> Table:
     except ImportError:
         raise InputError("an MDF file, which needs the extra mdf: pip install 'ecocoast_ros[mdf]'") from None
     settings: dict[str, Any] = {"process_bus_logging": False}  # embedded DBC files are not to be run over the frames
+    logging.getLogger("asammdf").disabled = True  # it logs a traceback with each error that it raises
+    hook = sys.unraisablehook
     try:
         with MDF(io.BytesIO(data), **settings) as measurement:
-            channels = _read_channels(measurement, options)
+            return _joined(_read_channels(measurement, options))
     except (InputError, MemoryError):
         raise
     except Exception as error:  # asammdf passes on whatever a damaged block makes it raise
-        raise InputError(f"not a readable MDF file: {quoted(str(error))}") from None
-    return _joined(channels)
+        cause, sys.unraisablehook = quoted(str(error)), lambda _: None  # its half-made reader fails again when freed
+    gc.collect()
+    sys.unraisablehook = hook
+    raise InputError(f"not a readable MDF file: {cause}")
 
 
 def _read_channels(measurement: Any, options: ReadOptions) -> dict[str, tuple[Heading, _Samples]]:

@@ -44,7 +44,8 @@ def leave_out_spikes(table: Table) -> None:
     off_mps = np.abs(speed[rows] - np.median(windows, axis=1))
     lasts_s = np.pad(np.diff(time[rows]), 1, "edge")
     spikes = np.zeros(len(speed), bool)
-    spikes[rows] = off_mps > _JITTER_MPS + _HARDEST_MPS2 * np.maximum(lasts_s[1:], lasts_s[:-1])
+    longer_s = np.maximum(lasts_s[1:], lasts_s[:-1])
+    spikes[rows] = off_mps > _JITTER_MPS + _HARDEST_MPS2 * np.minimum(longer_s, (1 + longer_s) / 2)
     if not is_measured(speed):
         spikes[rows[[0, -1]]] &= speed[rows[[0, -1]]] > 0  # a made-up cycle may start and end with a step
     table.leave_out("speed", spikes, "speed: wild values left out")

@@ -19,6 +19,7 @@ _CONTRARY_TO_CHORDS = 1.0
 _STRETCH_M = 200.0
 _STRETCH_SHARE, _STRETCH_SLACK_M = 0.1, 20.0
 _LONG_CHORD_M = 100.0
+_CRAWLING_MPS = 1.0
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def vote(table: Table, ranked: list[Witness]) -> Floats:
     unsampled_m = np.add.reduceat(np.nan_to_num(0.1 * lasts_s.clip(max=60) ** 2), starts)
     slack_m = _STRETCH_SLACK_M + unsampled_m + max(witness.tick_m for witness in ranked)
     agrees = np.abs(lengths[:, None] - lengths) <= _STRETCH_SHARE * np.fmax(lengths[:, None], lengths) + slack_m
-    standing = _standing(table, ranked, lengths, starts, slack_m)
+    standing = _standing(table, ranked, steps, starts, slack_m)
     # Those whom another bears out come first, then those with the better standing, then the rank.
     score = np.where(np.isnan(lengths), -np.inf, 10 * (agrees.sum(axis=1) > 1) + standing)
     winner, stretch = score.argmax(axis=0), np.arange(len(starts))
@@ -110,7 +111,8 @@ def vote(table: Table, ranked: list[Witness]) -> Floats:
             table.count(what, starts[lost], warn=True)
         if witness.quantity == "speed":
             # A speed that only lags is still better than one from the jumps with which the positions catch up.
-            lost &= _stuck(table, starts) | (off_m > 0.8 * lengths[winner, stretch])
+            is_dead = lengths[index] < _CRAWLING_MPS * np.add.reduceat(lasts_s, starts)
+            lost &= _stuck(table, starts) | is_dead | (lengths[index] > 2 * lengths[winner, stretch])
             _leave_out_speeds(table.values["speed"], np.append(np.repeat(lost, counts), lost[-1]))
     return steps[np.repeat(winner, counts), np.arange(steps.shape[1])]
 
@@ -146,8 +148,9 @@ def _stuck(table: Table, starts: Rows) -> Mask:
     return (np.add.reduceat(np.diff(speed) != 0, starts) <= 1) & (np.diff(starts, append=len(speed) - 1) > 3)
 
 
-def _standing(table: Table, ranked: list[Witness], lengths: Floats, starts: Rows, slack_m: Floats) -> Floats:
+def _standing(table: Table, ranked: list[Witness], steps: Floats, starts: Rows, slack_m: Floats) -> Floats:
     """For each witness and stretch, below 0 if it shows the signs of a sensor that has dropped out."""
+    lengths = np.add.reduceat(steps, starts, axis=1)
     standing = np.zeros_like(lengths)
     stuck = _stuck(table, starts)
     is_speed = np.array([witness.quantity == "speed" for witness in ranked])
@@ -158,7 +161,8 @@ def _standing(table: Table, ranked: list[Witness], lengths: Floats, starts: Rows
         if witness.quantity == "speed":
             standing[index] -= stuck | (short_m > margin_m)
         elif witness.quantity == "distance":
-            standing[index] -= short_m > margin_m
+            missed_m = np.add.reduceat(np.where(steps[index] == 0, np.fmax.reduce(steps, axis=0), 0), starts)
+            standing[index] -= (short_m > margin_m) & (missed_m > short_m / 2)
         else:
             is_chord = np.isin(starts, witness.rows[:-1][_long_chords(witness)])
             is_frozen = lengths[index] < longest_m / 4 - _STRETCH_SLACK_M
