@@ -43,7 +43,7 @@ def steered(tmp_path_factory):
     """Eco, with a set speed and a band that change, and an operator who disengages and engages."""
     route = tmp_path_factory.mktemp("road") / "hill.csv"
     write_route(HILL, route)
-    changes = {15: {"set_speed_kmh": 66.3}, 45: {"set_speed_kmh": 77.7, "band_kmh": 1.1}}
+    changes = {3: {"band_kmh": 1.1}, 15: {"set_speed_kmh": 66.3}, 45: {"set_speed_kmh": 77.7}}
     return route, drive(Settings(route=str(route), controller="eco"), changes, {30: False, 42: True})
 
 
