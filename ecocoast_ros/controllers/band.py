@@ -13,6 +13,7 @@ from ecocoast_ros.vehicle.physics import Model, holding_torque, net_force, slope
 from ecocoast_ros.vehicle.powertrain import Powertrain
 
 _STEP_M = 10.0  # of the imagined cruise control
+_SAME_MASS, _SAME_LOAD_MPS2 = 0.01, 0.005
 
 
 def band(model: Model, distance_m: Floats, reference_mps: Floats, half_width_mps: float) -> tuple[Floats, Floats]:
@@ -33,6 +34,7 @@ class ImaginedCruise:
     def __init__(self, powertrain: Powertrain, place_m: float, speed: float, time_s: float = 0.0) -> None:
         self._powertrain, self._gearbox = powertrain, Gearbox(powertrain)
         self.places_m, self.speeds_mps, self.times_s = [place_m], [speed], [time_s]
+        self._model: Model | None = None
 
     def drive(
         self, model: Model, distance_m: Floats, grade: Floats, reference_mps: Floats, half_width_mps: float
@@ -40,6 +42,11 @@ class ImaginedCruise:
         """Over as much of this road as is new to it. Returns its speed at each point."""
         kept = max(bisect_right(self.places_m, distance_m[0]) - 1, 0)
         del self.places_m[:kept], self.speeds_mps[:kept], self.times_s[:kept]
+        if self._model is None or _differ(self._model, model):
+            # Its time ahead must rest on the same estimate as the plan's, or the two do not compare.
+            del self.places_m[2:], self.speeds_mps[2:], self.times_s[2:]
+            self._model = model
+            self._gearbox.reset()
         new = distance_m[distance_m > self.places_m[-1] + 1e-6]
         if len(new):
             stride = max(round(_STEP_M / (distance_m[1] - distance_m[0])), 1)
@@ -71,3 +78,8 @@ class ImaginedCruise:
         self.places_m.append(to_m)
         self.speeds_mps.append(after)
         self.times_s.append(self.times_s[-1] + 2 * length / (speed + after))
+
+
+def _differ(one: Model, other: Model) -> bool:
+    loads = abs(one.extra_load_n - other.extra_load_n) / one.mass_kg
+    return abs(one.mass_kg / other.mass_kg - 1) > _SAME_MASS or loads > _SAME_LOAD_MPS2

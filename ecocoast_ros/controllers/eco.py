@@ -20,7 +20,7 @@ from ecocoast_ros.solvers.problem import Solution
 _SHORTEST_PREVIEW_M = 100.0
 _REPLAN_M = 50.0
 _JUDGED_SHARE = 0.8  # of the preview; beyond it, a plan is bent by its open end
-_MOST_SOLVES = 3  # in one step, to arrive on time
+_MOST_SOLVES = 2  # in one step, to arrive on time
 _ON_TIME_S, _ON_TIME_WITH_NOISE_S = 0.02, 0.1
 _LATE_PRICE, _EARLY_PRICE = 15.0, 0.5  # times the steady price, when plans to the end are compared
 
@@ -129,23 +129,25 @@ class Eco(Controller):
     ) -> tuple[Policy, bool]:
         """The cheapest of the policies that arrive on time, and whether even the best one is late."""
         assert self._pace is not None
-        pacer = self._pace[0]
-        trials = [self._try(known, situation, price)] if known and known.knows(situation.speed_mps) else []
+        pacer, trials = self._pace[0], list[_Trial]()
         for _ in range(_MOST_SOLVES):
             policy = self._planner.solve(situation.model, replace(task, time_price=price * pacer.factor))
-            trials.append(self._try(policy, situation, price))
+            trials.append(self._try(policy, situation, price, judge=policy))
             pacer.aim(trials[-1].late_s, float(task.distance_m[-1] - task.distance_m[0]) / situation.speed_mps)
+            if len(trials) == 1 and known and known.knows(situation.speed_mps):
+                trials.append(self._try(known, situation, price, judge=policy))
             best = min(trials, key=lambda trial: trial.score_g)
             if best.on_time and len(trials) > 1:
                 break
         return best.policy, not best.on_time
 
-    def _try(self, policy: Policy, situation: Situation, price: float) -> _Trial:
+    def _try(self, policy: Policy, situation: Situation, price: float, judge: Policy) -> _Trial:
+        """An older policy knew another mass, so a new one prices the paths of both."""
         path = self._follow(policy, situation, len(situation.grade))
         late_s = self._lateness_s(situation, path)
         beyond_s = max(late_s - (_ON_TIME_S if situation.exact else _ON_TIME_WITH_NOISE_S), 0.0)
         time_g = price * (_EARLY_PRICE * late_s + _LATE_PRICE * beyond_s)
-        return _Trial(policy.cost_g(path) + time_g, late_s, beyond_s == 0, policy)
+        return _Trial(judge.cost_g(path) + time_g, late_s, beyond_s == 0, policy)
 
     def _lateness_s(self, situation: Situation, path: Path) -> float:
         assert self._pace is not None

@@ -12,6 +12,7 @@ from ecocoast_ros.vehicle.physics import Model, holding_torque, net_force, slope
 
 _NODES_IN_BAND = 80
 _WIDEST_SAG = 5.0  # times the room above the reference; time that is lost below must be made up there
+_ABOVE_LIMIT_MPS = 0.06  # a coast may end a little below the band, but below the lowest speed that is a hand-back
 _RESTART_S = 0.35  # from the command to the torque, on a real vehicle
 _COASTING_SHARE = 0.7  # of the level road's deceleration, with which it comes down to a lower band
 
@@ -23,7 +24,8 @@ def eco_task(situation: Situation, cruise_mps: Floats, step_m: float, torque_rat
     bottom, high = band(model, distance, reference, situation.band_mps)
     at_limit = high >= model.max_speed_mps
     bottom = np.where(at_limit, np.maximum(bottom, reference - _WIDEST_SAG * (high - reference)), bottom)
-    bottom = bottom + np.minimum(_sag_mps(situation, torque_rate_per_s), (high - bottom) / 4)
+    spare = np.maximum(_sag_mps(situation, torque_rate_per_s), model.min_speed_mps + _ABOVE_LIMIT_MPS - bottom)
+    bottom = bottom + np.minimum(spare, (high - bottom) / 4)
     if speed > high[0]:
         high = np.maximum(high, _coasting_down(model, distance, speed))
     task = band_task(
