@@ -19,8 +19,8 @@ test: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -P -c "from ecocoast_ros.solvers.choosing import warm_up; warm_up()"
-	$(BIN)/pytest -q test/safety --cov=ecocoast_ros.safety --cov-branch --cov-fail-under=100
-	$(BIN)/pytest -q --ignore=test/safety --ignore=test/graph -n 2
+	$(BIN)/pytest -q test/safety --ignore=test/safety/test_fault_sequences.py --cov=ecocoast_ros.safety --cov-branch --cov-fail-under=100
+	$(BIN)/pytest -q --ignore=test/graph -n 2
 	$(BIN)/pytest -q test/graph -n 2
 
 benchmark: install

@@ -33,8 +33,9 @@ def summary_of(rows=(), states=(), commands=(), info=None):
 
 
 def test_the_runs_info_has_the_road_and_the_configuration_without_its_folder():
-    assert RunInfo("Ring", True, 40, INFO.configuration, ("a note",), ("a doubt",)) == INFO
-    assert json.loads(INFO.configuration)["beta"] == 0.25 and "out" not in json.loads(INFO.configuration)
+    info = run_info(ROAD, SETTINGS)
+    assert info == RunInfo("Ring", True, 40, info.configuration, ("a note",), ("a doubt",))
+    assert json.loads(info.configuration)["beta"] == 0.25 and "out" not in json.loads(info.configuration)
     assert run_info(ROAD, Settings()).route == "Ring"
 
 
@@ -101,7 +102,7 @@ def test_solve_times_count_only_steps_that_solved():
 
 @pytest.mark.parametrize(("eco_m", "advice"), [(5000, None), (4999, "1.5 km went to the driver for climb: raise the")])
 def test_advice_names_the_greatest_share_that_can_be_helped(eco_m, advice):
-    rows = [row(0, "descent"), row(500, "climb"), row(2000, "stop"), row(5000), row(5000 + eco_m)]
+    rows = [row(0, "descent"), row(500, "climb"), row(2000, "stop"), row(3000, "stop"), row(5000), row(5000 + eco_m)]
     summary = summary_of(rows)
     assert list(summary["driver_m"].items()) == [("stop", 3000), ("climb", 1500), ("descent", 500)]
     assert summary["advice"] == advice or summary["advice"].startswith(advice)
