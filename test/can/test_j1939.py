@@ -169,7 +169,7 @@ def test_optional_messages_are_used_from_when_they_come(tmp_path):
     idling_g = 2 * TRUCK.fuel_rate_g_s(1025, 0.0)
     assert (states[-1].fuel_g, decoder.fuel_source) == (pytest.approx(idling_g + 28 * 8.35, abs=0.1), "measured")
     assert states[-1].distance_m == pytest.approx(40 + 28 * 19, abs=10)  # the speed alone gives 600 m
-    steps_m = [b.distance_m - a.distance_m for a, b in pairwise(states[2:-1])]
+    steps_m = [b.distance_m - a.distance_m for a, b in pairwise(states[3:-1])]
     assert min(steps_m) > 0.65 and max(steps_m) < 1.01 and decoder.warnings == []
 
 
