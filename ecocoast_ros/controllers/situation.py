@@ -7,6 +7,7 @@ import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation, Controls
+from ecocoast_ros.core.following import Leader
 from ecocoast_ros.solvers.problem import Solution
 from ecocoast_ros.vehicle.physics import Model, slope_force
 from ecocoast_ros.vehicle.powertrain import Powertrain
@@ -46,6 +47,7 @@ class Situation:
     gear: int  # the gearbox's choice, which `model` is in
     coupled: bool  # as last commanded
     band_mps: float  # how far the speed may stray from the reference
+    leader: Leader | None = None  # the vehicle ahead, at the same instant
 
     @property
     def off_steps(self) -> int:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ecocoast_ros.core.controls import Actuation
+from ecocoast_ros.core.following import SHORTEST_GAP, STANDING_MPS, USUAL_GAP, Leader, LeadWatch
 from ecocoast_ros.core.limits import TOLERANCE_MPS
+from ecocoast_ros.core.messages import LeadVehicle
 from ecocoast_ros.core.road import Road, braking_curve
 from ecocoast_ros.errors import NoFeasiblePlan
 from ecocoast_ros.vehicle import Vehicle
@@ -15,6 +17,16 @@ _PATIENCE_S = 2.0  # after a hand-back, before asking again
 _NEAR_REFERENCE_MPS = 1.5
 _WORTH_ENGAGING_M = 100.0
 _SHIFT_DOWN = 1.4  # times the idle speed
+_GAP_GAIN_PER_S2, _SPEED_GAIN_PER_S = 0.12, 0.65
+_REACTION_S, _TOLERATED_MPS2, _HARDEST_MPS2 = 0.3, 1.0, 7.0
+_GO_MPS2, _WAIT_MPS2 = 0.3, 1.0  # at a standstill: the wish that is worth driving off for, and else the brake
+_UNDER_WAY_MPS, _CALM_MPS2 = 3.0, 0.5
+
+
+def _following_mps2(leader: Leader) -> float:
+    spare_m = leader.gap_m - USUAL_GAP.at(leader.own_speed_mps)
+    easy = max(_GAP_GAIN_PER_S2 * spare_m - _SPEED_GAIN_PER_S * leader.closing_mps, -2 * _TOLERATED_MPS2)
+    return float(max(min(easy, leader.avoiding_mps2(SHORTEST_GAP.standing_m, _TOLERATED_MPS2)), -_HARDEST_MPS2))
 
 
 class Driver:
@@ -22,7 +34,20 @@ class Driver:
         self._vehicle, self.presses_button = vehicle, presses_button
         self._powertrain, self._model = vehicle.powertrain, vehicle.model("baseline")
         self._had_eco_s = -np.inf
+        self._watch = LeadWatch()
+        self._leader: Leader | None = None
+        self.following_mps2 = np.inf  # the most that the traffic allows
+        self.drives_off = False  # from a standstill in traffic, where the ECU waits for a pedal
         self.follow(road)
+
+    def see(self, lead: LeadVehicle, speed: float) -> None:
+        self._watch.hear(lead)
+        self._leader = self._watch.leader(lead.time_s, speed)
+        self.following_mps2 = _following_mps2(self._leader.after(_REACTION_S)) if self._leader else np.inf
+        standing = speed <= STANDING_MPS
+        if standing and self.following_mps2 < _GO_MPS2:
+            self.following_mps2 = -_WAIT_MPS2
+        self.drives_off = self.following_mps2 > 0 and (standing or (self.drives_off and speed < _UNDER_WAY_MPS))
 
     def follow(self, road: Road) -> None:
         self._road = road
@@ -66,7 +91,9 @@ class Driver:
         road, vehicle, model = self._road, self._vehicle, self._model
         if engaged or road.outside[step] or time_s - self._had_eco_s < _PATIENCE_S:
             return False
-        if not vehicle.min_speed_mps - TOLERANCE_MPS <= speed <= vehicle.max_speed_mps + TOLERANCE_MPS:
+        follows = self._leader is not None and self._leader.is_near
+        lowest_mps = _UNDER_WAY_MPS if follows and self._powertrain.shifts else vehicle.min_speed_mps - TOLERANCE_MPS
+        if not lowest_mps <= speed <= vehicle.max_speed_mps + TOLERANCE_MPS:
             return False
         if self._had_eco_s < 0 and road.stretch_end[0] == road.stretch_end[step]:
             return True
@@ -74,7 +101,9 @@ class Driver:
         load_n = -net_force(model, speed, slope_force(model, road.grade[step]), True, 0.0, 0.0)
         holds = -model.brake_n_per_nm * model.max_brake_nm <= load_n <= self._powertrain.strongest_force_n(speed)
         left_m = road.distance_m[road.stretch_end[step]] - road.distance_m[step]
-        return bool(holds and left_m >= _WORTH_ENGAGING_M and abs(speed - self.target_mps[step]) <= _NEAR_REFERENCE_MPS)
+        excess_mps = speed - self.target_mps[step]
+        settled = excess_mps <= _NEAR_REFERENCE_MPS and (follows or excess_mps >= -_NEAR_REFERENCE_MPS)
+        return bool(holds and left_m >= _WORTH_ENGAGING_M and settled and self.following_mps2 > -_CALM_MPS2)
 
     def too_steep(self, step: int) -> NoFeasiblePlan:
         road = self._road

@@ -19,6 +19,7 @@ CONTROLLER_CLASSES = Catalogue(
         "eco": "ecocoast_ros.controllers.eco:Eco",
         "rolling": "ecocoast_ros.controllers.rivals:RollingCruise",
         "pulse": "ecocoast_ros.controllers.rivals:PulseAndGlide",
+        "acc": "ecocoast_ros.controllers.acc:Acc",
     },
 )
 CONTROLLERS = tuple(CONTROLLER_CLASSES.shipped)

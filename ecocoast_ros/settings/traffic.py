@@ -15,12 +15,14 @@ def is_simulated(traffic: str | None) -> bool:
     return traffic not in (None, BUS, ROS)
 
 
-def check_traffic(traffic: str | None, *, in_graph: bool, realtime: bool, bus: bool) -> None:
+def check_traffic(traffic: str | None, *, in_graph: bool, realtime: bool, can: str | None) -> None:
     """Refuse a source that this drive cannot have."""
     if traffic in (BUS, ROS) and not in_graph:
         raise InputError(f"traffic: {traffic} is for ecocoast run; in one process the source is a file or sumo")
-    if traffic == BUS and not bus:
+    if traffic == BUS and not can:
         raise InputError("traffic: bus needs --can, and lead_gap and lead_speed in the signal map")
+    if is_simulated(traffic) and can not in (None, "loopback"):
+        raise InputError("traffic: a real bus has no simulated leader; its sources are bus and ros")
     if traffic == ROS and not realtime:
         raise InputError("traffic: ros runs by the wall clock; add --realtime or --can")
 
