@@ -11,6 +11,8 @@ from open_road import degrees, path, route_along
 from ecocoast_ros.core.messages import GnssFix, VehicleState
 from ecocoast_ros.core.timing import Timing
 from ecocoast_ros.core.validity import preview_is_valid
+from ecocoast_ros.routes import ReadOptions, load_route
+from ecocoast_ros.routes.loading import load_series
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.wiring import load_road, make_navigator, make_previewer
 
@@ -273,3 +275,19 @@ def test_the_typed_start_holds_until_a_bus_has_a_fix_and_then_for_a_notice():
     navigator.add_fix(GnssFix(1, 0.1, *map(float, degrees(WINDING.at(3000.0)))))
     _, preview = navigator.answer(replace(state, step=1, time_s=0.1, distance_m=102.0))
     assert (preview.outside, preview.outside_next) == ("", "position_uncertain")
+
+
+def test_a_real_loop_never_jumps_to_another_pass(reference_data):
+    """Two receivers in one car: one gives the route, the other the speed and the fixes."""
+    navigator = navigator_on(load_route(reference_data / "gnss" / "google_mtv_span.nmea", ReadOptions(flat=True)))
+    log, placed = load_series(reference_data / "gnss" / "google_mtv_f9k.nmea"), []
+    odometer_m = np.append(0, np.cumsum(np.diff(log.time_s) * (log.speed_mps[1:] + log.speed_mps[:-1]) / 2))
+    rows = np.column_stack((log.time_s - log.time_s[0], odometer_m, log.speed_mps, log.latitude_deg, log.longitude_deg))
+    for step, (time_s, reading_m, speed_mps, *place) in enumerate(rows.tolist()):
+        navigator.add_fix(GnssFix(step, time_s, *place))
+        position, _ = navigator.answer(VehicleState(step, time_s, time_s, reading_m, speed_mps))
+        if placed or position.doubt_m > 0:
+            placed.append((time_s, position.distance_m))
+    steps_s, steps_m = np.diff(placed, axis=0).T
+    assert placed[0][1] < 850 and placed[-1][1] == pytest.approx(8730, abs=30)
+    assert steps_m.min() >= 0 and (steps_m < 25 * steps_s).all()

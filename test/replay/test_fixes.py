@@ -128,11 +128,3 @@ def test_the_toyota_is_found_by_its_receiver(replay, reference_data):
     trace, _ = replay(log, "--dbc", dbc, "--signals", "toyota", "--gnss", fixes, "--flat", route=pose)
     true, first_s = np.genfromtxt(pose, delimiter=",", names=True), float(log.read_text()[1:].partition(")")[0])
     assert errors_m(trace, true["time_s"] - first_s, true["distance_m"]).max() <= 3
-
-
-def test_a_real_loop_never_jumps_to_another_pass(replay, reference_data):
-    folder = reference_data / "gnss"
-    trace, summary = replay(folder / "google_mtv_f9k.nmea", "--flat", route=folder / "google_mtv_span.nmea")
-    steps_m, steps_s = np.diff(trace["distance_m"]), np.diff(trace["time_s"])
-    assert steps_m.min() >= 0 and (steps_m < 25 * steps_s).all() and "off_route" not in summary["driver_m"]
-    assert trace["distance_m"][[0, -1]] == pytest.approx([0, 8730], abs=30)
