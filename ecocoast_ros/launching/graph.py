@@ -81,7 +81,7 @@ def ends_the_run(settings: Settings, node: str, exit_code: int) -> bool:
         return exit_code == 1
     if not settings.realtime or node in SOURCES:
         return True
-    return exit_code == 0 if node == "recorder" else exit_code == 1
+    return exit_code == 1 or (exit_code == 0 and node == "recorder")
 
 
 def failure(exits: Mapping[str, int], completed: bool) -> str | None:

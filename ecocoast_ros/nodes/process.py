@@ -2,9 +2,11 @@
 
 import gc
 import inspect
+import os
 import signal
 import sys
 import time
+import traceback
 from collections.abc import Callable
 
 import rclpy
@@ -26,6 +28,12 @@ def run_node(name: str, create: Callable[[], GraphNode], arguments: list[str]) -
         node = create()
         try:
             _spin(node)
+        except EcoCoastError:
+            raise
+        except Exception:
+            # Not 1, which tells a supervisor that the node could not start, and ends even a drive in real time.
+            traceback.print_exc()
+            return os.EX_SOFTWARE
         finally:
             # Ctrl-C comes from the terminal and again from launch, and Python drops its handlers as it exits.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
