@@ -12,7 +12,6 @@ from ecocoast_ros.solvers.grids import HIGHEST, LOWEST, SIZE
 from ecocoast_ros.solvers.stages import (
     CRAWL,
     FIXED,
-    FLOOR,
     HIGH,
     LENGTH,
     LOW,
@@ -44,7 +43,7 @@ def find_corridor(model: Model, terms: Terms, stages: Floats, speed: float, mode
     ends[0, mode, LOWEST] = ends[0, mode, HIGHEST] = speed
     for k in range(stages.shape[1]):
         _spread(model, terms, stages, ends, k)
-        _limit(terms, stages, ends, k)
+        _limit(stages, ends, k)
     for k in range(stages.shape[1] - 1, 0, -1):
         _prune(model, terms, stages, ends, k)
 
@@ -57,35 +56,25 @@ def _spread(model: Model, terms: Terms, stages: Floats, ends: Floats, k: int) ->
             on = choice == 1
             after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
             if after >= 0:
-                restart = restarts(terms, mode, on)
-                slowest, full = window(model, low, stages[SLOPE, k], stages[LENGTH, k], on, restart)
-                slowest = max(slowest, min(stages[FLOOR, k], full)) if on else slowest
+                restart = restarts(mode, on)
+                slowest = window(model, low, stages[SLOPE, k], stages[LENGTH, k], on, restart)[0]
                 fastest = window(model, high, stages[SLOPE, k], stages[LENGTH, k], on, restart)[1]
                 ends[k + 1, after, LOWEST] = min(ends[k + 1, after, LOWEST], max(min(slowest, fastest, _ABSURD), CRAWL))
                 ends[k + 1, after, HIGHEST] = max(ends[k + 1, after, HIGHEST], min(max(fastest, CRAWL), _ABSURD))
 
 
 @helper
-def _limit(terms: Terms, stages: Floats, ends: Floats, k: int) -> None:
+def _limit(stages: Floats, ends: Floats, k: int) -> None:
     miss, nearest = np.inf, 0
     for mode in range(ends.shape[1]):
-        distance = max(
-            _low(terms, stages, k, mode) - ends[k + 1, mode, HIGHEST], ends[k + 1, mode, LOWEST] - stages[HIGH, k]
-        )
+        distance = max(stages[LOW, k] - ends[k + 1, mode, HIGHEST], ends[k + 1, mode, LOWEST] - stages[HIGH, k])
         if distance < miss:
             miss, nearest = distance, mode
     if miss > -_SLACK:
         stages[LOW, k] = min(stages[LOW, k], ends[k + 1, nearest, HIGHEST] - _SLACK)
-        if nearest >= terms.min_on:
-            stages[FLOOR, k] = min(stages[FLOOR, k], ends[k + 1, nearest, HIGHEST] - _SLACK)
         stages[HIGH, k] = max(stages[HIGH, k], ends[k + 1, nearest, LOWEST] + _SLACK)
     for mode in range(ends.shape[1]):
-        _narrow(ends, k + 1, mode, _low(terms, stages, k, mode), stages[HIGH, k])
-
-
-@helper
-def _low(terms: Terms, stages: Floats, k: int, mode: int) -> float:
-    return stages[LOW, k] if mode < terms.min_on else max(stages[LOW, k], stages[FLOOR, k])
+        _narrow(ends, k + 1, mode, stages[LOW, k], stages[HIGH, k])
 
 
 @helper
@@ -96,7 +85,7 @@ def _prune(model: Model, terms: Terms, stages: Floats, ends: Floats, k: int) -> 
             on = choice == 1
             after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
             if after >= 0 and ends[k + 1, after, LOWEST] <= ends[k + 1, after, HIGHEST]:
-                restart = restarts(terms, mode, on)
+                restart = restarts(mode, on)
                 least, most = force_range(model, 0.0, stages[SLOPE, k], on)
                 first = speed_before(model, ends[k + 1, after, LOWEST], most, stages[LENGTH, k], restart)
                 last = speed_before(model, ends[k + 1, after, HIGHEST], least, stages[LENGTH, k], restart)

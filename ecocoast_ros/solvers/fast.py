@@ -30,13 +30,12 @@ def solve_fast(problem: Problem, model: Model, stride: Floats | float = 1.0) -> 
         Zoom(spacing / 24, 4 * _NODES + 2, tube / 6, only_above=_TRUSTED_ERROR),
         Zoom(spacing / 8, 26, 1.5 * spacing, keep_pattern=True),
     ]
-    on = problem.off_steps == 0
-    return search(model, terms, stages, problem.speed_mps, on, problem.off_steps, zooms).solution(terms)
+    return search(model, terms, stages, problem.speed_mps, problem.off_steps, zooms).solution(terms)
 
 
 def strategy_terms(strategy: str, terms: Terms) -> Terms:
     if strategy == "baseline":
-        return terms._replace(idles=1.0, switch=0.0, restart=0.0, min_on=1, min_off=1)
+        return terms._replace(idles=1.0, switch=0.0, min_off=1)
     return terms if terms.min_off else terms._replace(min_off=1)
 
 

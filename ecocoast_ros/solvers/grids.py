@@ -37,7 +37,7 @@ def find_jumps(
         if after < 0 or ends[k + 1, after, SIZE] == 0:
             continue
         least, most = force_range(model, 0.0, stages[SLOPE, k], on)
-        length, restart, size = stages[LENGTH, k], restarts(terms, mode, on), int(ends[k + 1, after, SIZE])
+        length, restart, size = stages[LENGTH, k], restarts(mode, on), int(ends[k + 1, after, SIZE])
         for j in range(size + 1):
             if 0 < j < size and ahead[after, NODE, index(j)] - ahead[after, NODE, index(j - 1)] > 2 * _JUMP_WIDTH:
                 continue

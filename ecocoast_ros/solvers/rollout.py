@@ -17,7 +17,6 @@ from ecocoast_ros.solvers.stages import (
     CRAWL,
     ENGINE,
     FIXED,
-    FLOOR,
     HIGH,
     LENGTH,
     LOW,
@@ -33,7 +32,7 @@ from ecocoast_ros.solvers.stages import (
     switch_cost,
     window,
 )
-from ecocoast_ros.solvers.sweep import DEAD_END, end_cost
+from ecocoast_ros.solvers.sweep import DEAD_END
 from ecocoast_ros.vehicle.physics import Model
 
 
@@ -63,10 +62,10 @@ def roll_forward(
             after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
             if after < 0:
                 continue
-            slowest, fastest = window(model, speed, stages[SLOPE, k], length, on, restarts(terms, mode, on))
+            slowest, fastest = window(model, speed, stages[SLOPE, k], length, on, restarts(mode, on))
             weight = terms.fuel * length / speed * (1.0 if on else terms.idles)
             ahead, targets = grids[k + 1 - first, after], int(ends[k + 1, after, SIZE])
-            cost, target = _choose(model, ahead, targets, speed, slowest, fastest, stages[FLOOR, k], on, weight)
+            cost, target = _choose(model, ahead, targets, speed, slowest, fastest, on, weight)
             if cost >= DEAD_END:
                 # A gap inside the corridor's interval: steer for the middle of the limits.
                 middle = 0.5 * (stages[LOW, k] + stages[HIGH, k])
@@ -88,7 +87,7 @@ def roll_forward(
         total += terms.tracking * length * (speed - stages[REFERENCE, k]) ** 2
         if max(stages[LOW, k] - speed, speed - stages[HIGH, k]) > 1e-6:
             total += DEAD_END
-    return total + (end_cost(model, terms, speed) if last == stages.shape[1] else 0.0), mistaken, mode
+    return total, mistaken, mode
 
 
 @helper
@@ -99,7 +98,6 @@ def _choose(
     speed: float,
     slowest: float,
     fastest: float,
-    floor: float,
     on: bool,
     weight: float,
 ) -> tuple[float, float]:
@@ -107,7 +105,7 @@ def _choose(
     best, choice = DEAD_END, speed
     if targets == 0:
         return best, choice
-    target = low = max(slowest, ahead[NODE, 0], min(floor, fastest) if on else 0.0)
+    target = low = max(slowest, ahead[NODE, 0])
     high = min(max(fastest, CRAWL), ahead[NODE, targets - 1])
     nm_per_mps = model.max_engine_nm / (fastest - slowest) if on else 0.0
     node = best_node = index(0)

@@ -13,7 +13,7 @@ from ecocoast_ros.solvers.corridor import find_corridor
 from ecocoast_ros.solvers.grids import GRID_ROWS, SIZE
 from ecocoast_ros.solvers.problem import Solution
 from ecocoast_ros.solvers.rollout import roll_forward
-from ecocoast_ros.solvers.stages import BRAKE, ENGINE, FIXED, FREE, HIGH, LENGTH, LOW, ON, SPEED, STRIDE, Terms, mode_of
+from ecocoast_ros.solvers.stages import BRAKE, ENGINE, FIXED, FREE, HIGH, LENGTH, LOW, ON, SPEED, STRIDE, Terms
 from ecocoast_ros.solvers.sweep import DEAD_END, SCRATCH_ROWS, sweep_back
 from ecocoast_ros.vehicle.physics import Model, slope_force
 
@@ -54,24 +54,21 @@ def stage_table(
     high_mps: Floats | float,
     stride: Floats | float = 1.0,
     fixed: Floats | float = FREE,
-    floor_mps: Floats | float = 0.0,
 ) -> Floats:
     stages = np.empty((FIXED + 1, len(grade)))
-    rows = length_m, slope_force(model, grade), reference_mps, low_mps, high_mps, floor_mps, stride, fixed
+    rows = length_m, slope_force(model, grade), reference_mps, low_mps, high_mps, stride, fixed
     for row, values in enumerate(rows):
         stages[row] = values
     return stages
 
 
-def search(
-    model: Model, terms: Terms, stages: Floats, speed_mps: float, on: bool, held_steps: int, zooms: list[Zoom]
-) -> Path:
-    """The cheapest path from a speed, with the engine on or off for the last `held_steps` steps.
+def search(model: Model, terms: Terms, stages: Floats, speed_mps: float, off_steps: int, zooms: list[Zoom]) -> Path:
+    """The cheapest path from a speed, with the engine off for the last `off_steps` steps.
 
     If no path keeps the speed limits, it is the one that breaks them least.
     """
-    terms = Terms._make((*map(float, terms[:-2]), *map(int, terms[-2:])))  # other types would compile anew
-    speed, mode = float(speed_mps), mode_of.py_func(terms, on, max(held_steps, 1))  # type: ignore[attr-defined]
+    terms = Terms._make((*map(float, terms[:-1]), int(terms[-1])))  # other types would compile anew
+    speed, mode = float(speed_mps), min(off_steps, terms.min_off)
     relaxed = stages.copy()
     _obey_history(terms, relaxed, mode)
     cost, mistaken, best = _sweep(model, terms, relaxed, speed, mode, zooms[0])
@@ -110,20 +107,17 @@ def _obey_history(terms: Terms, stages: Floats, mode: int) -> None:
     """A given pattern yields to the minimum times, since no path could follow it otherwise."""
     if stages[FIXED].max() == FREE:
         return
-    on = mode < terms.min_on
-    held = mode + 1 if on else mode + 1 - terms.min_on
+    off_steps = mode
     for k, (stride, fixed) in enumerate(stages[[STRIDE, FIXED]].T.tolist()):
-        if fixed == (not on):
-            if held >= (terms.min_on if on else terms.min_off):
-                on, held = not on, 0
-            stages[FIXED, k] = on
-        held += stride
+        if fixed == 1 and 0 < off_steps < terms.min_off:
+            stages[FIXED, k] = fixed = 0
+        off_steps = off_steps + stride if fixed == 0 else 0
 
 
 def _sweep(
     model: Model, terms: Terms, stages: Floats, speed: float, mode: int, zoom: Zoom
 ) -> tuple[float, float, Floats]:
-    count, modes = len(stages[LENGTH]), terms.min_on + terms.min_off
+    count, modes = len(stages[LENGTH]), 1 + terms.min_off
     capacity = 3 * zoom.nodes + 1  # room for a jump in every cell
     block = min(count, max(_MAX_TABLE_VALUES // (modes * GRID_ROWS * capacity), math.isqrt(count)))
     ends, grids, scratch = _workspace.tables(

@@ -5,9 +5,8 @@ from typing import NamedTuple
 from ecocoast_ros.solvers.compiling import helper, net_force, next_speed
 from ecocoast_ros.vehicle.physics import Model
 
-# Rows of the stage table. REFERENCE, LOW, HIGH and FLOOR are for the speed after the stage.
-# Between LOW and FLOOR, a stage may only end at full torque.
-LENGTH, SLOPE, REFERENCE, LOW, HIGH, FLOOR, STRIDE, FIXED = range(8)
+# Rows of the stage table. REFERENCE, LOW and HIGH are for the speed after the stage.
+LENGTH, SLOPE, REFERENCE, LOW, HIGH, STRIDE, FIXED = range(7)
 # Rows of a path: the controls of each stage, and the speed after it.
 ON, ENGINE, BRAKE, SPEED = range(4)
 FREE = -1.0  # in FIXED: the solver chooses between on (1) and off (0)
@@ -22,29 +21,21 @@ class Terms(NamedTuple):
     tracking: float = 0.0  # per (m/s)² and m
     time: float = 0.0  # per s
     switch: float = 0.0  # per change between on and off
-    restart: float = 0.0  # per change to on, on top of that
-    end_energy: float = 0.0  # refund per J of kinetic energy at the end
     idles: float = 0.0  # 1 for the baseline, whose "off" only means that it may brake
-    min_on: int = 1
     min_off: int = 1
 
 
 @helper
-def mode_of(terms: Terms, on: bool, held: int) -> int:
-    """Modes count the steps since the last switch, up to the minimum: first those with the engine on, then off."""
-    return min(held, terms.min_on) - 1 if on else terms.min_on + min(held, terms.min_off) - 1
-
-
-@helper
 def successor(terms: Terms, mode: int, on: bool, stride: float, fixed: float) -> int:
-    """The mode after a stage of `stride` steps, or -1 if that choice is not allowed."""
-    was_on = mode < terms.min_on
-    held = mode + 1 if was_on else mode + 1 - terms.min_on
+    """The mode after a stage of `stride` steps, or -1 if that choice is not allowed.
+
+    A mode counts the steps for which the engine has been off, up to the minimum.
+    """
     if fixed != FREE and on != (fixed > 0):
         return -1
-    if on == was_on:
-        return mode_of(terms, on, held + int(stride))
-    return mode_of(terms, on, int(stride)) if held == (terms.min_on if was_on else terms.min_off) else -1
+    if on:
+        return 0 if mode == 0 or mode == terms.min_off else -1
+    return min(mode + int(stride), terms.min_off)
 
 
 @helper
@@ -65,10 +56,10 @@ def window(
 
 
 @helper
-def restarts(terms: Terms, mode: int, on: bool) -> float:
-    return 1.0 if on and mode >= terms.min_on else 0.0
+def restarts(mode: int, on: bool) -> float:
+    return 1.0 if on and mode > 0 else 0.0
 
 
 @helper
 def switch_cost(terms: Terms, mode: int, on: bool) -> float:
-    return terms.switch * (on != (mode < terms.min_on)) + terms.restart * restarts(terms, mode, on)
+    return terms.switch * (on != (mode == 0))

@@ -22,4 +22,4 @@ def solve_stretch(model: Model, terms: Terms, stages: Floats, speed_mps: float) 
         spacing = min(2 * tube / _TUBE_NODES, spacing)
         zooms = [Zoom(spacing, _TUBE_NODES), Zoom(spacing, _NODES, tube)]
     zooms.append(Zoom(spacing / 8, 34, 2 * spacing, keep_pattern=True))
-    return search(model, terms, stages, speed_mps, True, terms.min_on, zooms)
+    return search(model, terms, stages, speed_mps, 0, zooms)

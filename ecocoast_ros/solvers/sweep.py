@@ -25,7 +25,6 @@ from ecocoast_ros.solvers.grids import (
 from ecocoast_ros.solvers.stages import (
     CRAWL,
     FIXED,
-    FLOOR,
     LENGTH,
     REFERENCE,
     ROUNDING,
@@ -71,18 +70,16 @@ def sweep_back(
             jump_count = find_jumps(model, terms, stages, ends, k, mode, ahead, jumps) if k < count else 0
             size = lay_nodes(low, high, min(int((high - low) / spacing) + 2, most_nodes), jumps, jump_count, grid[NODE])
             for i in range(size):
-                grid[VALUE, i] = DEAD_END if k < count else end_cost(model, terms, grid[NODE, i])
+                grid[VALUE, i] = DEAD_END if k < count else 0.0
             for choice in range(2 if k < count else 0):
                 on = choice == 1
                 after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
                 if after >= 0 and ends[k + 1, after, SIZE] > 0:
                     targets = int(ends[k + 1, after, SIZE])
                     if on:
-                        _tabulate(model, terms, stages, k, restarts(terms, mode, on), grid, size, scratch)
-                        _try_torque_limits(model, stages[FLOOR, k], ahead[after], targets, grid, size, scratch)
-                        _try_part_torque(
-                            model, terms.fuel, stages[FLOOR, k], ahead[after], targets, grid, size, scratch
-                        )
+                        _tabulate(model, terms, stages, k, restarts(mode, on), grid, size, scratch)
+                        _try_torque_limits(model, ahead[after], targets, grid, size, scratch)
+                        _try_part_torque(model, terms.fuel, ahead[after], targets, grid, size, scratch)
                     else:
                         _try_coasting(model, terms, stages, k, ahead[after], targets, grid, size, scratch)
                     switching = switch_cost(terms, mode, on)
@@ -93,11 +90,6 @@ def sweep_back(
             for i in range(size):
                 grid[VALUE, i] += time_cost / grid[NODE, i] + weight * (grid[NODE, i] - reference) ** 2
             ends[k, mode, SIZE] = finish(grid, size, jump_count)
-
-
-@helper
-def end_cost(model: Model, terms: Terms, speed: float) -> float:
-    return -terms.end_energy * 0.5 * model.mass_kg * speed * speed
 
 
 @helper
@@ -119,14 +111,12 @@ def _fuel_cost(model: Model, grid: Floats, scratch: Floats, i: np.uint64, target
 
 
 @helper
-def _try_torque_limits(
-    model: Model, floor: float, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats
-) -> None:
+def _try_torque_limits(model: Model, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats) -> None:
     """No torque and full torque, or as near to them as the corridor allows."""
     lowest, highest = ahead[NODE, 0], ahead[NODE, targets - 1]
     lower = upper = index(0)
     for i in range(size):
-        low = max(scratch[_SLOWEST, i], lowest, min(floor, scratch[_FASTEST, i]))
+        low = max(scratch[_SLOWEST, i], lowest)
         high = min(max(scratch[_FASTEST, i], CRAWL), highest)
         lower, at_low = walk(ahead, lower, min(low, highest))
         upper, at_high = walk(ahead, upper, high)
@@ -139,7 +129,6 @@ def _try_torque_limits(
 def _try_part_torque(
     model: Model,
     fuel_weight: float,
-    floor: float,
     ahead: Floats,
     targets: int,
     grid: Floats,
@@ -165,8 +154,6 @@ def _try_part_torque(
             continue
         price = min(max(-0.5 * (ahead[GRADIENT, j] + ahead[GRADIENT, j + 1]), cheapest), dearest)
         target, value = cheapest_near(ahead, index(j + 1), price)
-        if target < floor:
-            continue
         start, stop = _reaching(scratch, size, target, start, stop)
         for i in range(start, stop):
             scratch[_BEST, i] = min(scratch[_BEST, i], _fuel_cost(model, grid, scratch, index(i), target) + value)
