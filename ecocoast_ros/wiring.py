@@ -16,12 +16,15 @@ from ecocoast_ros.horizon.road import lay_road
 from ecocoast_ros.plants.base import Plant
 from ecocoast_ros.plants.gnss import SimulatedReceiver, invented_coordinates
 from ecocoast_ros.plants.registry import plant_class
+from ecocoast_ros.plants.traffic import RecordedLeader, Traffic
 from ecocoast_ros.routes import Route, load_route
+from ecocoast_ros.routes.loading import load_series
 from ecocoast_ros.safety.ecu import Ecu
 from ecocoast_ros.safety.gate import EcuSettings
 from ecocoast_ros.schema import number
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.settings.position import check_source
+from ecocoast_ros.settings.traffic import SUMO, check_traffic, is_simulated
 
 _SPARE_STEPS = 2  # between two points of the grid, a preview starts behind the vehicle
 _NOTICE_MARGIN_S = 1.0  # a notice is a distance, and the vehicle may gain speed in it
@@ -32,6 +35,8 @@ def check_classes(settings: Settings) -> None:
     """Refuse a controller or plant that is missing or of the wrong kind, before anything starts."""
     _may_use_fixes(settings, controller_class(settings.controller))
     check_source(settings.gnss, in_graph=True, realtime=settings.realtime, bus=bool(settings.can))
+    check_traffic(settings.traffic, in_graph=True, realtime=settings.realtime, can=settings.can)
+    make_traffic(settings)
     kind = plant_class(settings.plant, settings.realtime)
     with blamed_on(kind, "in check"):
         kind.check(settings)
@@ -129,6 +134,21 @@ def make_receiver(settings: Settings, road: Road) -> SimulatedReceiver | None:
     return SimulatedReceiver(road.coordinates, settings.receiver, settings.dynamic.seed)
 
 
+def make_traffic(settings: Settings) -> Traffic | None:
+    """The simulated one, which starts only when it is given a road."""
+    if not is_simulated(settings.traffic):
+        return None
+    if settings.traffic == SUMO:
+        from ecocoast_ros.plants.sumo import SumoTraffic
+
+        return SumoTraffic(settings.sumo, settings.vehicle, settings.gate.state_valid_s)
+    try:
+        series = load_series(str(settings.traffic))
+    except InputError as error:
+        raise InputError(f"traffic: {error}") from None
+    return RecordedLeader(series.time_s, series.speed_mps, settings.gate.state_valid_s)
+
+
 def make_tcu(settings: Settings, controller: Controller, timing: Timing) -> Tcu:
     expected = {name: value for name, value in asdict(settings.observer).items() if value is not None}
     own = TcuSettings(
@@ -148,6 +168,8 @@ def ecu_settings(settings: Settings, in_time: bool) -> EcuSettings:
     gate = settings.gate
     our_plant = settings.wait_for is None or "plant" in settings.wait_for
     simulated_driver = not settings.can and (our_plant or not settings.realtime)
+    expected, plant = settings.observer, settings.dynamic
+    delay_s = max(expected.dead_time_s or 0, plant.dead_time_s) + max(expected.lag_s or 0, plant.lag_s)
     return EcuSettings(
         vehicle=settings.vehicle,
         strategy=settings.strategy,
@@ -155,6 +177,8 @@ def ecu_settings(settings: Settings, in_time: bool) -> EcuSettings:
         gate=replace(gate, limit_rates=in_time) if gate.limit_rates is None else gate,
         in_time=in_time,
         simulated_start=simulated_driver and settings.auto_engage,
+        has_traffic=bool(settings.traffic),
+        response_s=delay_s + 2 * plant.state_period_s,
     )
 
 

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 from ecocoast_ros.can.binding import Binding, BoundMessage
 from ecocoast_ros.can.demands import strategies_of
+from ecocoast_ros.can.leader import check_leader
 from ecocoast_ros.can.link import check_spec
 from ecocoast_ros.can.map_checks import check_commands
 from ecocoast_ros.can.map_values import at
@@ -13,6 +14,7 @@ from ecocoast_ros.can.transport import listed, parse_ids
 from ecocoast_ros.can.vehicle_port import check_emulable
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.settings import Settings
+from ecocoast_ros.settings.traffic import ROS
 
 
 def check_bus(settings: Settings) -> None:
@@ -20,6 +22,8 @@ def check_bus(settings: Settings) -> None:
     if settings.can == "loopback" and not settings.bridge.transmit_ids:
         settings = settings.changed({"bridge.transmit_ids": listed(binding_of(settings).sendable_ids)})
     binding = usable_binding(settings)
+    if settings.traffic not in (None, ROS):
+        check_leader(binding_of(settings), binding)
     if settings.bridge.data_bitrate and not settings.bridge.bitrate and (settings.can or "").startswith("slcan:"):
         raise InputError("bridge.data_bitrate: slcan sets it only together with bridge.bitrate")
     if settings.can == "loopback":

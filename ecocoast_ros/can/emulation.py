@@ -11,7 +11,7 @@ from ecocoast_ros.can.inner_loop import InnerLoop
 from ecocoast_ros.can.schedule import Beat
 from ecocoast_ros.can.vehicle_port import VehiclePort
 from ecocoast_ros.core.controls import DECLUTCHED, Actuation
-from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, LeadVehicle, VehicleState
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.core.validity import override_in
 from ecocoast_ros.settings import Settings
@@ -40,6 +40,9 @@ class EmulatedVehicle:
     @property
     def bad_frames(self) -> int:
         return self._port.bad_frames
+
+    def see(self, lead: LeadVehicle) -> None:
+        self._port.lead = lead
 
     def report(self, state: VehicleState) -> list[can.Message]:
         """The frames that have no period of their own."""

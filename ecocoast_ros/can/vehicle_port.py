@@ -11,7 +11,7 @@ from ecocoast_ros.can import j1939
 from ecocoast_ros.can.binding import Binding, BoundMessage
 from ecocoast_ros.can.inbox import Inbox
 from ecocoast_ros.core.controls import DECLUTCHED
-from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, LeadVehicle, VehicleState
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.vehicle import Vehicle
 
@@ -45,6 +45,7 @@ class VehiclePort:
         self._last_finite: dict[str, float] = {}
         self._fuel_since: VehicleState | None = None
         self._fuel_rate_g_s = 0.0
+        self.lead: LeadVehicle | None = None  # in traffic
 
     @property
     def bad_frames(self) -> int:
@@ -57,7 +58,8 @@ class VehiclePort:
         readings = self._further_readings(values)
         frames = []
         for message in messages:
-            if message.quantities and not any(quantity.name in values for quantity in message.quantities):
+            known = (*values, "lead_gap") if self.lead else values  # a radar also reports an empty road
+            if message.quantities and not any(quantity.name in known for quantity in message.quantities):
                 continue
             frame = message.frame(values, readings, next(self._counters[message.name]))
             parts = j1939.pgn_of(message.frame_id), j1939.source_of(message.frame_id), frame.data
@@ -114,6 +116,8 @@ class VehiclePort:
             values["fuel_rate"] = self._mean_fuel_rate_g_s(state)
         if state.gear >= DECLUTCHED:
             values["gear"] = state.gear
+        if self.lead and self.lead.present:
+            values |= {"lead_gap": self.lead.gap_m, "lead_speed": self.lead.speed_mps}
         if self._vehicle:
             self._add_engine(self._vehicle, state, values)
         return values

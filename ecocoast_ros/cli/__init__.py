@@ -46,6 +46,12 @@ def main(arguments: list[str] | None = None) -> int:
     except EcoCoastError as error:
         print(f"ecocoast: {error}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print(
+            "ecocoast: out of memory; take a part of the route with --from-m and --to-m, or a smaller file",
+            file=sys.stderr,
+        )
+        return 1
     except KeyboardInterrupt:
         print("ecocoast: interrupted", file=sys.stderr)
         return 128 + signal.SIGINT

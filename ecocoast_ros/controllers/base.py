@@ -13,6 +13,7 @@ class Controller:
 
     needs_preview = True  # without a fresh one, control is handed back
     needs_whole_road = False  # `prepare` is called
+    follows_leader = False  # behind one, it keeps control below the lowest speed
 
     def __init__(self, settings: Settings | None = None) -> None:
         self.settings = settings or Settings()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ecocoast_ros.controllers.band import ImaginedCruise
 from ecocoast_ros.controllers.base import LONG_PREVIEW_M, Controller
+from ecocoast_ros.controllers.behind import Behind
 from ecocoast_ros.controllers.cruise import Cruise
 from ecocoast_ros.controllers.eco_task import eco_task
 from ecocoast_ros.controllers.pacing import Pacer, steady_price
@@ -45,6 +46,7 @@ class _Trial(NamedTuple):
 
 class Eco(Controller):
     needs_preview = False
+    follows_leader = True
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -53,6 +55,7 @@ class Eco(Controller):
         self._policy: Policy | None = None
         self._seen: Situation | None = None  # at the last solve
         self._due_m = 0.0
+        self._behind = Behind(settings, comfort_of(settings).restart_price_g) if settings.traffic else None
         self.reset()
         warm_up()
 
@@ -61,10 +64,18 @@ class Eco(Controller):
         return max(settings.horizon_m, LONG_PREVIEW_M)
 
     def reset(self) -> None:
+        self._forget_pace()
+        if self._behind:
+            self._behind.reset()
+
+    def _forget_pace(self) -> None:
         self._pace: tuple[Pacer, ImaginedCruise] | None = None
         self._level: int | None = None
 
     def decide(self, situation: Situation) -> Solution:
+        if self._behind and (following := self._behind.decide(situation)):
+            self._forget_pace()  # time lost to traffic is not made up
+            return following
         if situation.distance_m[-1] - situation.distance_m[0] < _SHORTEST_PREVIEW_M and not situation.ends:
             self.reset()
             self._policy = None

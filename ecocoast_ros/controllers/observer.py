@@ -15,6 +15,7 @@ _FIRST_DOUBT = np.array([0.5, 0.15, 0.08])
 _DRIFT_PER_ROOT_S = np.array([0.006, 0.0005, 0.002])
 _LOWEST, _HIGHEST = np.array([0.0, 0.3, -1.0]), np.array([200.0, 3.5, 1.0])
 _LONGEST_GAP_S = 1.0
+_ROLLING_MPS = 1.0  # a brake that holds a standing vehicle tells nothing of its mass
 
 
 class Observer:
@@ -42,7 +43,8 @@ class Observer:
         if last and state.time_s < last.time_s:  # the vehicle has started anew
             self._commands.clear()
         # The driver may be in any gear, and without the grade the load would take the blame for every hill.
-        if last is None or not state.engaged or grade is None or not 0 < state.time_s - last.time_s < _LONGEST_GAP_S:
+        rolls = state.engaged and state.speed_mps > _ROLLING_MPS
+        if last is None or not rolls or grade is None or not 0 < state.time_s - last.time_s < _LONGEST_GAP_S:
             self._estimate[0] = state.speed_mps
             self._covariance[0, :] = self._covariance[:, 0] = 0.0
             self._covariance[0, 0] = self._timing.speed_noise_mps**2

@@ -14,8 +14,9 @@ from ecocoast_ros.controllers.outlook import Outlook
 from ecocoast_ros.controllers.situation import Situation
 from ecocoast_ros.core.arrays import Codes, Floats
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation
+from ecocoast_ros.core.following import Leader, LeadWatch
 from ecocoast_ros.core.limits import TOLERANCE_MPS
-from ecocoast_ros.core.messages import Plan, Preview, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import LeadVehicle, Plan, Preview, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.timing import Timing
 from ecocoast_ros.core.validity import preview_is_valid, state_is_valid
@@ -59,6 +60,12 @@ class Tcu:
         self._on, self._torque_nm, self._gear = True, 0.0, self._powertrain.top_gear
         self._switched_s = self._switched_m = -_LONG_AGO
         self._decided_s: float | None = None
+        self._watch = LeadWatch()
+        self._crawls = controller.follows_leader and self._powertrain.shifts  # behind a leader, below the lowest speed
+
+    def hear(self, lead: LeadVehicle) -> None:
+        """Whether it is still fresh is the ECU's business."""
+        self._watch.hear(lead)
 
     def answer(self, state: VehicleState, preview: Preview | None) -> tuple[TcuCommand, Plan | None]:
         """`preview` is the newest one, however old. A controller's failure is raised as PluginFailed."""
@@ -152,7 +159,9 @@ class Tcu:
         elif preview.outside:
             return preview.outside
         model, speed = self._model, state.speed_mps
-        if self._lowest_mps <= speed <= self._highest_mps:
+        leader = self._watch.leader(state.time_s, speed)
+        lowest_mps = 0.0 if self._crawls and leader and leader.is_near else self._lowest_mps
+        if lowest_mps <= speed <= self._highest_mps:
             return ""
         slope = slope_force(model, preview.grade_at(state.distance_m) if preview else 0.0)
         if speed < self._lowest_mps:
@@ -170,7 +179,7 @@ class Tcu:
         period_s = settings.timing.state_period_s or settings.step_m / self._lowest_mps
         if left_m > (settings.gate.warning_s + period_s) * highest_mps:
             return "", 0.0
-        return end[1], left_m / state.speed_mps
+        return end[1], left_m / max(state.speed_mps, 1.0)
 
     def _situation(self, state: VehicleState, preview: Preview) -> Situation:
         model, time_s, place, speed = self._model, state.time_s, state.distance_m, state.speed_mps
@@ -181,6 +190,7 @@ class Tcu:
         if self.observer:
             reference = np.maximum(reference, model.min_speed_mps)
         step_s = self._settings.timing.state_period_s or self._settings.step_m / speed
+        leader = self._leader(state, time_s, max(speed, 0.0))
         speed, band_mps = max(speed, 1.0), preview.band_mps or self._settings.band_kmh / 3.6
         gear = self._choose_gear(time_s, speed, model, grade, float(reference[0]) - band_mps)
         held_s = state.time_s - self._switched_s
@@ -207,7 +217,13 @@ class Tcu:
             gear=gear,
             coupled=self._gear != DECLUTCHED,
             band_mps=band_mps,
+            leader=leader,
         )
+
+    def _leader(self, state: VehicleState, time_s: float, speed: float) -> Leader | None:
+        """When the next command takes effect."""
+        leader = self._watch.leader(state.time_s, state.speed_mps)
+        return leader and leader.after(time_s - state.time_s)._replace(own_speed_mps=speed)
 
     def _choose_gear(self, time_s: float, speed: float, model: Model, grade: Floats, bottom_mps: float) -> int:
         if not self._powertrain.shifts:

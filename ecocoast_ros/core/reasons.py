@@ -44,6 +44,8 @@ class Reason(IntEnum):
     can_not_ready = 33
     position_unknown = 34
     position_uncertain = 35
+    lead_stale = 36
+    lead_invalid = 37
 
 
 _FAULTS = frozenset(
@@ -65,6 +67,8 @@ _FAULTS = frozenset(
         Reason.vehicle_restarted,
         Reason.ecu_silent,
         Reason.can_not_ready,
+        Reason.lead_stale,
+        Reason.lead_invalid,
     }
 )
 

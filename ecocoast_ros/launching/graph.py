@@ -8,7 +8,7 @@ from ecocoast_ros.core.messages import TOPICS, EcuCommand, Plan, Preview, TcuCom
 from ecocoast_ros.settings import Settings
 
 _ROAD = ("route", "from_m", "to_m", "step_m", "set_speed_kmh", "reading", "vehicle")
-_CLOCK = ("plant", "realtime", "can", "wait_for")
+_CLOCK = ("plant", "realtime", "can", "wait_for", "traffic")
 _CONTROL = ("controller", "beta", "horizon_m", "preview_m", "band_kmh", "sequence", "sequence_beta", "pi", "eco")
 _SOLVER = ("solver", "time_limit_s")
 _GNSS = ("gnss", "receiver")
@@ -36,7 +36,7 @@ ROLES = {
     ),
     "ecu": Role(
         (VehicleState, TcuCommand, Plan),
-        (*_CLOCK, *_GATE, "auto_engage"),
+        (*_CLOCK, *_GATE, "auto_engage", "dynamic", "observer"),
         needs=(VehicleState, TcuCommand),
         drives_with=EcuCommand,
     ),
@@ -49,7 +49,7 @@ ROLES = {
     ),
     "plant": Role(
         (EcuCommand,),
-        (*_ROAD, *_CLOCK, *_GATE, "auto_engage", *_SOLVER, "dynamic", "fmu", "bridge", "custom", *_GNSS),
+        (*_ROAD, *_CLOCK, *_GATE, "auto_engage", *_SOLVER, "dynamic", "fmu", "bridge", "custom", "sumo", *_GNSS),
         needs=(EcuCommand,),
         drives_with=VehicleState,
         wanted=lambda settings: not settings.can or settings.can == "loopback",

@@ -6,7 +6,7 @@ from ecocoast_ros.can.emulation import EmulatedVehicle
 from ecocoast_ros.can.link import open_link
 from ecocoast_ros.can.pumps import Listener, Pacer
 from ecocoast_ros.can.signal_map import binding_of
-from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, LeadVehicle, VehicleState
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.wiring import load_road
 
@@ -23,6 +23,9 @@ class VehicleBus:
         frames, next_s = self._vehicle.frames(now_s)
         self._link.send(frames)
         return next_s
+
+    def see(self, lead: LeadVehicle) -> None:
+        self._vehicle.see(lead)
 
     def report(self, state: VehicleState) -> None:
         if error := self._listener.error or self._pacer.error:

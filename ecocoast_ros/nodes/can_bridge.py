@@ -10,15 +10,25 @@ import can
 
 from ecocoast_ros.can.bridge import Bridge
 from ecocoast_ros.can.checking import check_bus
+from ecocoast_ros.can.leader import BusLeader
 from ecocoast_ros.can.link import open_link
 from ecocoast_ros.can.pumps import Listener, Pacer
 from ecocoast_ros.can.raw_frames import FrameBatch
-from ecocoast_ros.core.messages import CAN_FRAMES_TOPIC, CanFrames, EcuCommand, GnssFix, Position, VehicleState
+from ecocoast_ros.core.messages import (
+    CAN_FRAMES_TOPIC,
+    CanFrames,
+    EcuCommand,
+    GnssFix,
+    LeadVehicle,
+    Position,
+    VehicleState,
+)
 from ecocoast_ros.errors import PluginFailed
 from ecocoast_ros.nodes.base import ERROR, OK, WARN, Health
 from ecocoast_ros.nodes.conversion import ros_type, to_ros
 from ecocoast_ros.nodes.source import SourceNode
 from ecocoast_ros.nodes.topics import qos
+from ecocoast_ros.settings.traffic import ROS
 from ecocoast_ros.wiring import load_road
 
 _WARNING_PERIOD_S = 3.0  # an emulated vehicle may start a second late
@@ -33,6 +43,10 @@ class CanBridgeNode(SourceNode):
         self._bridge = bridge = Bridge(settings, load_road(settings))
         self._batch, self._warned = FrameBatch(), ""
         self.offer(VehicleState, GnssFix)
+        self._leader = None
+        if settings.traffic not in (None, ROS):
+            self._leader = BusLeader(bridge.decoder, settings.gate.state_valid_s)
+            self.offer(LeadVehicle)
         self.listen(EcuCommand, self._on_command)
         self.listen(Position, bridge.locate)
         self._raw_frames = self.create_publisher(ros_type(CanFrames), CAN_FRAMES_TOPIC.lstrip("/"), qos(None))
@@ -74,7 +88,11 @@ class CanBridgeNode(SourceNode):
         state, urgent = self._bridge.hear(frame, heard_s)
         if urgent:
             self._pacer.wake()
+        if self._leader:
+            self._leader.note(frame, heard_s)
         if state:
+            if self._leader and (lead := self._leader.take(state, heard_s)):
+                self.send(lead)
             if fix := self._bridge.decoder.take_fix():
                 self.send(fix)
             self.send(state)

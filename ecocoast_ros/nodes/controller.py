@@ -3,7 +3,7 @@
 from collections import deque
 from statistics import median
 
-from ecocoast_ros.core.messages import Plan, Preview, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import LeadVehicle, Plan, Preview, TcuCommand, VehicleState
 from ecocoast_ros.errors import PluginFailed
 from ecocoast_ros.nodes.base import ERROR, OK, WARN, GraphNode, Health
 from ecocoast_ros.wiring import make_controller, make_tcu, timing_of
@@ -16,12 +16,19 @@ class ControllerNode(GraphNode):
         self._failure = ""
         self._state: VehicleState | None = None  # not yet answered
         self._preview: Preview | None = None
-        self._answered = -1
+        self._answered = self._lead_step = -1
         self._solve_s: deque[float] = deque(maxlen=200)
         self._missed = self._fallbacks = self._troubles_told = 0
         self.offer(TcuCommand, Plan)
         self.listen(Preview, self._on_preview)
         self.listen(VehicleState, self._on_state)
+        if self.settings.traffic:
+            self.listen(LeadVehicle, self._on_lead)
+
+    def _on_lead(self, lead: LeadVehicle) -> None:
+        self._tcu.hear(lead)
+        self._lead_step = lead.step
+        self._answer()
 
     def _on_state(self, state: VehicleState) -> None:
         self._state = state
@@ -34,6 +41,8 @@ class ControllerNode(GraphNode):
     def _answer(self) -> None:
         state, preview, realtime = self._state, self._preview, self.settings.realtime
         if state is None or state.finished or not (realtime or (preview and preview.step == state.step)):
+            return
+        if self.settings.traffic and not realtime and self._lead_step != state.step:
             return
         self._state, self.simulated_s = None, state.time_s
         command, plan = self._ask(state, preview)

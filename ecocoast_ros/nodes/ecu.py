@@ -4,7 +4,7 @@ import time
 
 from std_srvs.srv import SetBool
 
-from ecocoast_ros.core.messages import EcuCommand, EcuStatus, Plan, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, EcuStatus, LeadVehicle, Plan, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason, is_fault
 from ecocoast_ros.nodes.base import ERROR, OK, WARN, GraphNode, Health
 from ecocoast_ros.safety.clock import SimulatedTime
@@ -17,6 +17,7 @@ class EcuNode(GraphNode):
         self._ecu, self._simulated_time = make_ecu(self.settings), SimulatedTime()
         self._state: VehicleState | None = None
         self._command: TcuCommand | None = None  # in lockstep, until its state is there
+        self._lead_step = -1
         self._request: bool | None = None
         self._status = EcuStatus(0, 0.0, 0.0, False, Reason.not_requested.name, state=self._ecu.gate.engagement.mode)
         self._ticked_s: float | None = None
@@ -25,6 +26,8 @@ class EcuNode(GraphNode):
         self.listen(VehicleState, self._on_state)
         self.listen(Plan, self._on_plan)
         self.listen(TcuCommand, self._on_command)
+        if self.settings.traffic:
+            self.listen(LeadVehicle, self._on_lead)
         self.create_service(SetBool, "ecu/engage", self._on_request)
         if self.settings.realtime:
             self.every(self.settings.gate.period_s, self._on_timer)
@@ -44,6 +47,12 @@ class EcuNode(GraphNode):
         else:
             self._answer_in_lockstep()
 
+    def _on_lead(self, lead: LeadVehicle) -> None:
+        is_new, self._lead_step = lead.step != self._lead_step, lead.step
+        self._ecu.hear(lead, self._time_s() if self.settings.realtime else max(lead.time_s, self._time_s()))
+        if is_new and not self.settings.realtime:
+            self._answer_in_lockstep()
+
     def _on_plan(self, plan: Plan) -> None:
         if self.settings.realtime:
             self._ecu.hear(plan, self._time_s())
@@ -57,6 +66,8 @@ class EcuNode(GraphNode):
             self._answer_in_lockstep()
 
     def _answer_in_lockstep(self) -> None:
+        if self.settings.traffic and self._command and self._lead_step != self._command.step:
+            return
         if self._state and self._command and self._command.step == self._state.step:
             self._ecu.hear(self._command, self._time_s())
             self._tick()

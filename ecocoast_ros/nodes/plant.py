@@ -5,7 +5,7 @@ from rclpy.parameter import parameter_value_to_python
 from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 
-from ecocoast_ros.core.messages import EcuCommand, GnssFix, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, GnssFix, LeadVehicle, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.receiver import CommandReceiver
 from ecocoast_ros.errors import RunFailed
@@ -16,7 +16,7 @@ from ecocoast_ros.nodes.topics import names_of, qos
 from ecocoast_ros.nodes.wire import clock_bytes
 from ecocoast_ros.plants.checking import RunningPlant
 from ecocoast_ros.plants.timed import TICK_S, TimedPlant
-from ecocoast_ros.wiring import load_road, make_plant, make_receiver
+from ecocoast_ros.wiring import load_road, make_plant, make_receiver, make_traffic
 
 _SILENCE_S = 5.0  # in lockstep, on top of the solver's time limit
 _LATE_TICKS = 5
@@ -29,7 +29,10 @@ class PlantNode(SourceNode):
         super().__init__("plant")
         settings = self.settings
         self._road = load_road(settings)
-        self._plant = RunningPlant(make_plant(settings), self._road)
+        self._traffic = traffic = make_traffic(settings)
+        self._plant = RunningPlant(make_plant(settings), traffic.enter(self._road) if traffic else self._road)
+        if traffic and not settings.can:
+            self.offer(LeadVehicle)
         self._receiver = CommandReceiver(
             state_valid_s=settings.gate.state_valid_s, command_valid_s=settings.gate.command_valid_s
         )
@@ -83,6 +86,8 @@ class PlantNode(SourceNode):
         """Simulated time is tied to the node's clock, so a late timer runs several ticks."""
         plant, now_s = self._plant.plant, self.now_s()
         assert isinstance(plant, TimedPlant)
+        if self._plant.state.finished:
+            return
         due, before = round((now_s - self._started_s) / TICK_S), self._ticks
         self._missed += due - before > _LATE_TICKS and not plant.finished
         while self._ticks < due and not plant.finished:
@@ -93,7 +98,15 @@ class PlantNode(SourceNode):
             self._report(self._plant.take(plant.report))
 
     def _report(self, state: VehicleState) -> None:
-        self.simulated_s = state.time_s
+        self.simulated_s, lead = state.time_s, None
+        if self._traffic:
+            state, lead = self._traffic.observe(state)
+            self._plant.state = state  # the traffic may have ended the drive
+            self._plant.call(self._plant.plant.see, lead)
+        if lead and self._bus:
+            self._bus.see(lead)
+        elif lead:
+            self.send(lead)
         if self._gnss:
             state, fix = self._gnss.observe(state)
             self.send(fix)
@@ -154,6 +167,8 @@ class PlantNode(SourceNode):
     def close(self) -> None:
         if self._bus:
             self._bus.close()
+        if self._traffic:
+            self._traffic.close()
         self._plant.close()
 
 

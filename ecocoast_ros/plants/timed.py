@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ecocoast_ros.core.controls import Actuation
 from ecocoast_ros.core.limits import MAX_SPEED_MPS
-from ecocoast_ros.core.messages import EcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, LeadVehicle, VehicleState
 from ecocoast_ros.core.plugins import name_of
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.core.timing import Timing
@@ -68,6 +68,7 @@ class TimedPlant(Plant):
         self.ticks_per_state = max(round((timing.state_period_s or TICK_S) / TICK_S), 1)
         self._ticks = self._road_step = self._reports = self._summed_ticks = 0
         self._place_m, self._speed, self._fuel_g = self._points_m[0], float(road.reference_speed_mps[0]), 0.0
+        self._speed = self._speed if road.start_speed_mps is None else road.start_speed_mps
         self._engaged, self._felt_n, self._stuck_s = False, 0.0, 0.0
         self._halt_s = float(road.stop_s[0]) or None
         self._torque_sums = [0.0, 0.0]
@@ -79,6 +80,9 @@ class TimedPlant(Plant):
     def follow(self, road: Road) -> None:
         self._driver.follow(road)
 
+    def see(self, lead: LeadVehicle) -> None:
+        self._driver.see(lead, self._speed)
+
     def advance(self, command: EcuCommand) -> VehicleState:
         """One period between two states, in lockstep."""
         for _ in range(self.ticks_per_state):
@@ -88,7 +92,8 @@ class TimedPlant(Plant):
 
     def tick(self, command: EcuCommand | None) -> None:
         """None: there is no valid command, so the driver takes over."""
-        self._engaged = command is not None and command.engaged and not (self._alarmed and only_brakes(command))
+        acts = self._driver.drives_off or (self._alarmed and command is not None and only_brakes(command))
+        self._engaged = command is not None and command.engaged and not acts
         if command is not None and self._engaged:
             gear = self.settings.vehicle.gear_asked(command.gear, command.engine_on, self.settings.strategy)
             asked = Actuation(command.engine_on, command.engine_torque_nm, command.brake_torque_nm, gear)
@@ -179,15 +184,16 @@ class TimedPlant(Plant):
         if self._halt_s is not None:
             if speed == 0:
                 self._halt_s = self._halt_s - TICK_S if self._halt_s > 0 else None
-            return driver.pedals(speed, min(resistance - mass_kg * _HALTING_MPS2, 0.0))
+            return driver.pedals(speed, min(resistance + mass_kg * min(-_HALTING_MPS2, driver.following_mps2), 0.0))
         # The driver aims at the speed that is due when the pedals have taken effect.
         ahead = self._road_step + 1 + round(speed * _DRIVER_RESPONSE_S / self.settings.step_m)
         target = max(min(driver.target_mps[self._road_step + 1 : ahead + 1]), CREEP_MPS)
-        acceleration = min((target - speed) / _DRIVER_RESPONSE_S, MAX_ACCELERATION_MPS2)
+        acceleration = min((target - speed) / _DRIVER_RESPONSE_S, MAX_ACCELERATION_MPS2, driver.following_mps2)
         pedals = driver.pedals(speed, mass_kg * acceleration + resistance)
-        if speed == 0 and driver.force_n(pedals) <= resistance:
+        held_up = speed == 0 and acceleration > 0
+        if held_up and driver.force_n(pedals) <= resistance:
             raise driver.too_steep(self._road_step)
-        self._stuck_s = self._stuck_s + TICK_S if speed == 0 else 0.0
+        self._stuck_s = self._stuck_s + TICK_S if held_up else 0.0
         if self._stuck_s > _STUCK_S:
             raise self._failure(f"it has not moved in {_STUCK_S:g} s with the accelerator pressed")
         return pedals

@@ -7,15 +7,25 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ecocoast_ros.core.messages import EcuStatus, GnssFix, Position, Preview, RunInfo, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import (
+    EcuStatus,
+    GnssFix,
+    LeadVehicle,
+    Position,
+    Preview,
+    RunInfo,
+    TcuCommand,
+    VehicleState,
+)
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.validity import preview_is_valid, state_is_valid
 from ecocoast_ros.records.control import ControlHistory
+from ecocoast_ros.records.gaps import GapTally, gap_and_speed
 from ecocoast_ros.records.places import PlacedRows
 from ecocoast_ros.records.summary import Summary, Tally
 from ecocoast_ros.records.trace import Row
 
-Answer = TypeVar("Answer", Preview, TcuCommand, EcuStatus)
+Answer = TypeVar("Answer", Preview, TcuCommand, EcuStatus, LeadVehicle)
 _MOST_WAITING = 2000  # messages; a topic that lags by more has lost its node
 _NOTHING_ASKED = TcuCommand(0, 0.0, 0.0)
 
@@ -52,6 +62,8 @@ class DriveLog:
         self._previews: _Answers[Preview] = _Answers()
         self._commands: _Answers[TcuCommand] = _Answers()
         self._statuses: _Answers[EcuStatus] = _Answers()
+        self._leads: _Answers[LeadVehicle] = _Answers()
+        self._gaps, self._has_leads = GapTally(), False
         self._origin_m: float | None = None
         self._cell = -1
         self._road = (0.0, 0.0)
@@ -75,6 +87,9 @@ class DriveLog:
                 self._statuses.add(message)
             case Position() | GnssFix():
                 self._rows.add(message)
+            case LeadVehicle():
+                self._leads.add(message)
+                self._has_leads = True
             case RunInfo():
                 self.info = message
 
@@ -82,12 +97,15 @@ class DriveLog:
         self._drain(everything=True)
         if self._states:
             last = self._states.pop()
+            self._gaps.add(last, self._leads.at(last.step))
             row = self._row(last, last, self._control.reason_at(last, last, self._statuses.at(last.step)))
             self._emit(row._replace(engine_torque_nm=0.0, brake_torque_nm=0.0))
             self._emit(None)
         self._rows.flush()
         return (
-            self._tally.summary(self.info, self._rows.placed(self._control.handbacks())) | self._rows.errors.summary()
+            self._tally.summary(self.info, self._rows.placed(self._control.handbacks()))
+            | self._rows.errors.summary()
+            | self._gaps.summary()
         )
 
     def _drain(self, everything: bool) -> None:
@@ -95,9 +113,11 @@ class DriveLog:
             state = self._states[0]
             streams = self._previews, self._commands, self._statuses, self._rows
             answered = all(each.is_past(state.step) for each in streams)
+            answered = answered and (not self._has_leads or self._leads.is_past(state.step))
             if not (answered or everything or len(self._states) > _MOST_WAITING):
                 return
             self._states.popleft()
+            self._gaps.add(state, self._leads.at(state.step))
             reason = self._control.reason_at(state, self._states[0], self._statuses.at(state.step))
             if self._origin_m is None:
                 self._origin_m = state.distance_m
@@ -127,6 +147,7 @@ class DriveLog:
         if preview and preview_is_valid(preview):
             reference = np.interp(state.distance_m, preview.distance_m, preview.reference_speed_mps)
             self._road = preview.grade_at(state.distance_m), float(reference)
+        gap_m, lead_speed_mps = gap_and_speed(state, self._leads.at(state.step))
         return Row(
             distance_m=state.distance_m,
             time_s=state.time_s,
@@ -144,4 +165,6 @@ class DriveLog:
             command_brake_torque_nm=command.brake_torque_nm,
             gear=following.gear,
             command_gear=command.gear,
+            gap_m=gap_m,
+            lead_speed_mps=lead_speed_mps,
         )

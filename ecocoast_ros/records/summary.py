@@ -34,6 +34,7 @@ _ADVICE = {
     Reason.second_publisher: "stop the other node, or give each graph its own domain or namespace",
     Reason.ecu_silent: "see why the ECU node died or stalled",
     Reason.position_unknown: "check --gnss, and that the route has this road in this direction",
+    Reason.lead_stale: "the source named by traffic must report within gate.state_valid_s, also on an empty road",
     Reason.position_uncertain: "raise position.max_doubt_m",
 }
 

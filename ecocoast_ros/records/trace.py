@@ -31,6 +31,8 @@ class Row(NamedTuple):
     command_brake_torque_nm: float
     gear: int  # from 1; 0 while declutched; -1 where it is not known
     command_gear: int
+    gap_m: float = -1.0  # to the lead vehicle; like the next, -1 without one
+    lead_speed_mps: float = -1.0
 
 
 def columns(rows: list[Row] | Floats) -> Trace:

@@ -7,6 +7,7 @@ from ecocoast_ros.core.controls import NO_GEAR
 from ecocoast_ros.core.limits import TOLERANCE_MPS
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.validity import override_in, state_is_valid
+from ecocoast_ros.safety.following import allows_crawling
 from ecocoast_ros.safety.inputs import EcuSettings, Inputs
 
 _ROUNDING_NM = 1.0
@@ -40,8 +41,14 @@ def driver_overrides(_: EcuSettings, inputs: Inputs) -> str:
     return override_in(inputs.state)
 
 
+def leader_unknown(_: EcuSettings, inputs: Inputs) -> str:
+    return inputs.sight.fault
+
+
 def too_slow(settings: EcuSettings, inputs: Inputs) -> str:
     """A noisy speed gets a margin. Engaging gets half of it, so that the next state does not hand back."""
+    if allows_crawling(settings, inputs):
+        return ""
     margin_mps = settings.gate.overspeed_kmh / 3.6 if settings.in_time else 0.0
     lowest_mps = settings.vehicle.min_speed_mps - TOLERANCE_MPS - (margin_mps if inputs.in_control else margin_mps / 2)
     return Reason.speed_below_limit.name if inputs.state.speed_mps < lowest_mps else ""
@@ -86,6 +93,7 @@ CHECKS: tuple[Callable[[EcuSettings, Inputs], str], ...] = (
     state_expired,
     vehicle_reports_fault,
     state_implausible,
+    leader_unknown,
     controller_releases,
     driver_overrides,
     too_slow,

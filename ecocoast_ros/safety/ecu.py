@@ -2,9 +2,10 @@
 
 import math
 
-from ecocoast_ros.core.messages import EcuCommand, EcuStatus, Plan, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, EcuStatus, LeadVehicle, Plan, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.safety.engagement import IN_CONTROL, Mode
+from ecocoast_ros.safety.following import COLLISION_WARNING, Lookout, warns
 from ecocoast_ros.safety.gate import first_gate, step
 from ecocoast_ros.safety.inbox import Inbox
 from ecocoast_ros.safety.inputs import EcuSettings, Inputs
@@ -15,14 +16,17 @@ class Ecu:
 
     def __init__(self, settings: EcuSettings) -> None:
         self._settings, self._inbox = settings, Inbox(settings.gate)
+        self._lookout = Lookout(settings)
         self.gate = first_gate(settings)
         self._now_s, self._clock_was_reset = -math.inf, False
         self._vehicle_warned_s: float | None = None
 
-    def hear(self, message: VehicleState | TcuCommand | Plan | None, now_s: float) -> None:
+    def hear(self, message: VehicleState | TcuCommand | Plan | LeadVehicle | None, now_s: float) -> None:
         self._set_time(now_s)
         if isinstance(message, VehicleState):
             self._inbox.hear_state(message, now_s)
+        elif isinstance(message, LeadVehicle):
+            self._lookout.hear_lead(message, now_s)
         elif message is not None:
             self._inbox.hear_answer(message, now_s)
 
@@ -33,14 +37,17 @@ class Ecu:
             trouble, self._clock_was_reset = Reason.vehicle_restarted.name, False
         in_control = self.gate.engagement.mode in IN_CONTROL
         inputs = self._inbox.inputs(now_s, in_control=in_control, request=request, trouble=trouble)
-        self.gate = step(self._settings, self.gate, inputs)
         vehicle_s = now_s + self._inbox.clock.ahead_s
+        if self._settings.has_traffic:
+            inputs = inputs._replace(sight=self._lookout.sight(inputs.state, now_s, vehicle_s))
+        self.gate = step(self._settings, self.gate, inputs)
         return self._command(inputs, vehicle_s), self._status(inputs, vehicle_s)
 
     def _set_time(self, now_s: float) -> None:
         """A simulator's clock may be set back. Then no expiry means anything."""
         if now_s < self._now_s:
             self._inbox, self._clock_was_reset = Inbox(self._settings.gate), True
+            self._lookout = Lookout(self._settings)
         self._now_s = now_s
 
     def _command(self, inputs: Inputs, vehicle_s: float) -> EcuCommand:
@@ -59,6 +66,8 @@ class Ecu:
         gate, engagement = self.gate, self.gate.engagement
         engaged = engagement.mode in IN_CONTROL
         handback_in_s, warning = min(self._foreseen(inputs, engaged), default=(0.0, ""))
+        if (engaged or engagement.mode is Mode.easing) and warns(inputs.sight):
+            handback_in_s, warning = 0.0, COLLISION_WARNING
         return EcuStatus(
             step=max(inputs.state.step, 0),
             time_s=vehicle_s,

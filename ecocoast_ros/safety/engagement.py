@@ -49,18 +49,26 @@ class Engagement(NamedTuple):
     button: Button = Button()
 
 
-def advance(settings: EcuSettings, was: Engagement, inputs: Inputs, objection: str, *, braking: bool) -> Engagement:
-    """`objection` is what the checks found. `braking` tells that there is a brake to hold after a hand-back."""
+def advance(
+    settings: EcuSettings, was: Engagement, inputs: Inputs, objection: str, *, braking: bool, guarding: bool = False
+) -> Engagement:
+    """`objection` is what the checks found. `braking` tells that there is a brake to hold after a hand-back.
+
+    While the guard is `guarding` against a leader, the time of that hold does not begin.
+    """
     if inputs.request is False:
         was = was._replace(locked=True)
     if was.mode in IN_CONTROL:
-        return _while_in_control(settings, was, inputs, objection, braking)
+        brakes_on = guarding or (braking and settings.gate.brake_hold_s > 0)
+        return _while_in_control(settings, was, inputs, objection, brakes_on)
     was = was._replace(button=_watch(was.button, inputs, objection))
     if not objection and _is_asked(was, inputs):
         mode = Mode.confirming if _reports_following(inputs.state) else Mode.engaged
         return Engagement(mode, inputs.now_s, Reason.engaged.name)
     if was.mode is Mode.starting and not was.locked and _is_opening(inputs):
         return was
+    if was.mode is Mode.easing and guarding and _may_brake(inputs):
+        return was._replace(since_s=inputs.now_s)
     if was.mode is Mode.easing and inputs.now_s - was.since_s < settings.gate.brake_hold_s and _may_brake(inputs):
         return was
     return _at_rest(was)
@@ -72,7 +80,7 @@ def _while_in_control(
     reason = objection or _unconfirmed(settings, was, inputs)
     if reason:
         handed_back = Engagement(Mode.easing, inputs.now_s, reason, was.locked, _watch(Button(), inputs, reason))
-        eases = braking and settings.gate.brake_hold_s > 0 and _may_brake(inputs)
+        eases = braking and _may_brake(inputs)
         return handed_back if eases else _at_rest(handed_back)
     if was.mode is Mode.confirming and _follows(inputs.state):
         return was._replace(mode=Mode.engaged)

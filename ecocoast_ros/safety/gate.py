@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ecocoast_ros.core.controls import NO_GEAR, Actuation
-from ecocoast_ros.safety import checks, engagement, limits
+from ecocoast_ros.safety import checks, engagement, following, limits
 from ecocoast_ros.safety.engagement import IN_CONTROL, Engagement, Mode
 from ecocoast_ros.safety.inputs import EcuSettings, Inputs
 from ecocoast_ros.safety.limits import BRAKING_NM, Context, Moment
@@ -29,7 +29,12 @@ def step(settings: EcuSettings, gate: Gate, inputs: Inputs) -> Gate:
     objection = checks.objection(settings, inputs)
     # Where rates are not limited, the brake's release is not either.
     braking = bool(settings.gate.limit_rates) and gate.demand.brake_torque_nm > BRAKING_NM
-    now = engagement.advance(settings, gate.engagement, inputs, objection, braking=braking)
+    guarding_nm = following.brake_after_handback_nm(settings, inputs, HANDED_BACK)
+    now = engagement.advance(
+        settings, gate.engagement, inputs, objection, braking=braking, guarding=guarding_nm is not None
+    )
+    if now.mode is Mode.easing and guarding_nm is not None:
+        return Gate(now, inputs.now_s, objection, HANDED_BACK._replace(brake_torque_nm=guarding_nm), ("leader",))
     if now.mode is Mode.easing:
         return Gate(now, inputs.now_s, objection, _eased(settings, gate, now, inputs))
     if now.mode not in IN_CONTROL or inputs.wanted is None:
@@ -48,7 +53,7 @@ def _context(settings: EcuSettings, gate: Gate, inputs: Inputs) -> Context:
         last = HANDED_BACK._replace(engine_torque_nm=state.engine_torque_nm, brake_torque_nm=brake_nm)
         elapsed_s = settings.gate.period_s
     now = Moment(inputs.now_s, state.distance_m)
-    return Context(settings, state.speed_mps, now, gate.off_since, last, elapsed_s)
+    return Context(settings, state.speed_mps, now, gate.off_since, last, elapsed_s, inputs.sight)
 
 
 def _eased(settings: EcuSettings, gate: Gate, now: Engagement, inputs: Inputs) -> Actuation:

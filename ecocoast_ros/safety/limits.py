@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation
-from ecocoast_ros.safety.inputs import EcuSettings
+from ecocoast_ros.safety.following import guarded
+from ecocoast_ros.safety.inputs import EcuSettings, Sight
 
 BRAKING_NM = 1.0  # less is a solver's rounding
 _SPEED_SLACK = 0.03  # a gear is chosen for the speed at which the command will take effect
@@ -23,6 +24,7 @@ class Context(NamedTuple):
     off_since: Moment  # of the engine, if it is off
     last: Actuation
     elapsed_s: float  # since then
+    sight: Sight = Sight()
 
     def gear_of(self, demand: Actuation) -> int:
         return self.settings.vehicle.gear_asked(demand.gear, demand.engine_on, self.settings.strategy)
@@ -101,13 +103,18 @@ def acceleration(demand: Actuation, context: Context) -> Actuation:
 def torque(demand: Actuation, context: Context) -> Actuation:
     vehicle = context.settings.vehicle
     least_nm = most_nm = 0.0
+    most_brake_nm = vehicle.full_brake_torque_nm if context.sight.is_near else vehicle.max_brake_torque_nm
     if context.drives(demand):
         least_nm, most_nm = vehicle.torque_range_nm(context.speed_mps, context.gear_of(demand))
     return _with_torques(
         demand,
         _clip(demand.engine_torque_nm, least_nm, most_nm),
-        _clip(demand.brake_torque_nm, 0.0, vehicle.max_brake_torque_nm),
+        _clip(demand.brake_torque_nm, 0.0, most_brake_nm),
     )
+
+
+def leader(demand: Actuation, context: Context) -> Actuation:
+    return guarded(context.settings, context.sight, context.speed_mps, demand, context.last)
 
 
 # A later one wins over an earlier one. /ecu/status tells each that acted by its function's name.
@@ -119,6 +126,7 @@ LIMITS: tuple[Callable[[Actuation, Context], Actuation], ...] = (
     torque_rate,
     acceleration,
     torque,
+    leader,
 )
 
 

@@ -1,17 +1,18 @@
 """The graph in one process: the same parts as the nodes hold, called in the order that lockstep gives them."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from reprlib import repr as brief
 
 from ecocoast_ros.controllers.base import Controller
-from ecocoast_ros.core.messages import EcuCommand, Preview, VehicleState
+from ecocoast_ros.core.messages import EcuCommand, LeadVehicle, Preview, VehicleState
 from ecocoast_ros.core.plugins import name_of
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.core.timing import Timing
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.plants.base import Plant
 from ecocoast_ros.plants.checking import RunningPlant
+from ecocoast_ros.plants.traffic import Traffic
 from ecocoast_ros.records.drive import Drive
 from ecocoast_ros.records.log import DriveLog
 from ecocoast_ros.records.summary import run_info
@@ -19,6 +20,7 @@ from ecocoast_ros.records.trace import Row, columns
 from ecocoast_ros.routes import Route
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.settings.position import check_source
+from ecocoast_ros.settings.traffic import check_traffic
 from ecocoast_ros.wiring import (
     load_road,
     make_controller,
@@ -28,6 +30,7 @@ from ecocoast_ros.wiring import (
     make_previewer,
     make_receiver,
     make_tcu,
+    make_traffic,
     prepare_controller,
     timing_of,
 )
@@ -41,6 +44,10 @@ class ControlChain:
         self.map, self._ecu = make_previewer(settings, road, timing, controller), make_ecu(settings, timing)
         self.navigator = make_navigator(settings, road, self.map, controller)
         self.tcu = make_tcu(settings, controller, timing)
+
+    def hear(self, lead: LeadVehicle) -> None:
+        self.tcu.hear(lead)
+        self._ecu.hear(lead, lead.time_s)
 
     def answer(
         self,
@@ -68,24 +75,38 @@ class ControlChain:
 
 
 def drive_states(
-    road: Road, settings: Settings, log: DriveLog, controller: Controller | None = None, plant: Plant | None = None
+    road: Road,
+    settings: Settings,
+    log: DriveLog,
+    controller: Controller | None = None,
+    plant: Plant | None = None,
+    traffic: Traffic | None = None,
 ) -> Iterator[float]:
     """Drive the road into a log. Yields the distance between steps, where the caller may stop."""
     controller, plant = controller or make_controller(settings, road), plant or make_plant(settings)
     check_source(settings.gnss, in_graph=False, realtime=False, bus=False)
+    check_traffic(settings.traffic, in_graph=False, realtime=False, can=None)
+    traffic = traffic or make_traffic(settings)
     chain = ControlChain(road, settings, controller, timing_of(settings, plant))
     receiver = make_receiver(settings, road)
     log.add(chain.info)
-    with closing(RunningPlant(plant, road)) as vehicle:
+    with ExitStack() as stack:
+        start = stack.enter_context(closing(traffic)).enter(road) if traffic else road
+        vehicle = stack.enter_context(closing(RunningPlant(plant, start)))
         while True:
             state = vehicle.state
+            if traffic:
+                state, lead = traffic.observe(state)
+                vehicle.call(plant.see, lead)
+                log.add(lead)
+                chain.hear(lead)
             if receiver:
                 state, fix = receiver.observe(state)
                 log.add(fix)
                 chain.navigator.add_fix(fix)
             command = chain.answer(state, log.add)
             yield vehicle.state.distance_m
-            if vehicle.state.finished:
+            if state.finished:
                 return
             vehicle.advance(command)
 
