@@ -105,7 +105,7 @@ def test_the_torque_does_not_chatter_in_a_pulse(vehicle, plant):
         assert not (turns_back & (np.diff(felt) <= 4)).any()
 
 
-def eco_on(route, **changes):
+def eco_on(route, /, **changes):
     return simulate(Settings(controller="eco").changed(changes), route)
 
 
