@@ -93,7 +93,8 @@ def _at_rest(was: Engagement) -> Engagement:
 
 def _watch(button: Button, inputs: Inputs, objection: str) -> Button:
     """A press counts if it was seen to begin after the last fault, and no pedal is down."""
-    if objection and is_fault(objection):
+    awaits_controller = objection == Reason.command_stale.name and inputs.command.step < 0  # nothing has failed yet
+    if objection and is_fault(objection) and not awaits_controller:
         return Button()
     if not inputs.state.engage_button:
         return Button(seen_up=True)

@@ -65,7 +65,9 @@ def mine(start):
     context = rclpy.Context()
     arguments = ["--ros-args", "--disable-external-lib-logs"]
     rclpy.init(args=arguments, context=context, signal_handler_options=rclpy.SignalHandlerOptions.NO)
-    yield OwnNodes(context)
+    nodes = OwnNodes(context)
+    yield nodes
+    nodes.node.destroy_node()  # or its publishers would stay in DDS, as rivals of the next test's
     context.shutdown()
 
 

@@ -69,6 +69,15 @@ def test_a_press_may_begin_as_the_foot_leaves_the_pedal():
     assert rig.cycle(**DOWN).engaged
 
 
+@pytest.mark.parametrize("spoke_before", [False, True])
+def test_a_press_may_begin_just_before_the_controllers_first_command_but_not_before_its_return(spoke_before):
+    rig = Rig()
+    rig.cycle({} if spoke_before else False)
+    rig.cycle(False, times=6)
+    rig.cycle(False, **DOWN)
+    assert rig.cycle(**DOWN).engaged != spoke_before
+
+
 def test_a_press_may_not_begin_as_a_fault_ends():
     rig = Rig().engage()
     assert not rig.cycle(fault="vehicle_fault").engaged
@@ -112,14 +121,17 @@ def test_a_simulated_driver_may_start_with_the_button_down():
     [
         {"fault": "vehicle_fault", **DOWN},
         {"command": False, "times": 17, **DOWN},
-        {"command": False},
         {"request": False, **DOWN},
     ],
 )
-def test_that_ends_with_a_fault_a_release_a_second_or_a_disengagement(before):
+def test_that_ends_with_a_fault_a_second_or_a_disengagement(before):
     rig = Rig(simulated_start=True)
     rig.cycle(**before)
     assert not rig.cycle(**DOWN).engaged and rig.status.state != "starting"
+
+
+def test_it_also_ends_when_the_button_is_up():
+    assert Rig(simulated_start=True).cycle(False).state == "standby"
 
 
 def test_a_simulated_driver_who_does_not_press_is_left_alone():
