@@ -67,7 +67,9 @@ def _measure(written: Table, options: ReadOptions) -> tuple[Table, Floats]:
         raise
     rows = np.flatnonzero(np.isfinite(distance))
     if not rows.size or distance[rows[-1]] - distance[rows[0]] < 0.001:
-        raise InputError("the route has no length: all its rows are at one place")
+        may_be_lengths = "distance" in table.values and np.nan_to_num(table.values["distance"]).any()
+        advice = "; if each row has its own length, say --distance-kind lengths" * bool(may_be_lengths)
+        raise InputError(f"the route has no length: all its rows are at one place{advice}")
     if (beyond := distance - distance[rows[0]] > MAX_LENGTH_M).any():
         raise table.error(beyond.argmax(), f"the route passes the limit of {MAX_LENGTH_M / 1000:,.0f} km")
     return table, distance

@@ -1,6 +1,8 @@
 """From a route's name or file to a Route."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,11 +43,8 @@ def load_route(source: str | Path | None = None, options: ReadOptions | None = N
 def load_series(path: str | Path, options: ReadOptions | None = None) -> Series:
     """A log's speed and positions over time, from any file that a route may be. It needs no grade."""
     options = replace(options or ReadOptions(), flat=True)
-    data = read_bytes(Path(path))
-    try:
+    with _opened(Path(path)) as data:
         return build_series(read_any(data, options), options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _require_file(name: str) -> None:
@@ -66,8 +65,18 @@ def _fetched_wuhan() -> Route:
 
 def _read_file(path: Path, options: ReadOptions) -> Route:
     parse_mapping(options.columns)  # a mistake in the option is not the file's
-    data = read_bytes(path)
-    try:
+    with _opened(path) as data:
         return build_route(path.name, read_any(data, options), options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[bytes]:
+    """The file's content. Whatever goes wrong with it is told with its name."""
+    try:
+        data = read_bytes(path)
+        try:
+            yield data
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{path}: out of memory while reading it; split the file, or thin its rows") from None

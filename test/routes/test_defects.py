@@ -110,6 +110,41 @@ def test_reversing_is_counted_and_adds_no_road(read):
     assert "rows of reversing, taken as standing: 2" in said(route)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time_s,speed_mps,grade_pct\n0,,2\n10,20,2\n20,20,2\n",
+        "time_s,speed_mps,lat,lon,ele\n0,20,,,0\n10,20,48,11,4\n20,20,48.0017986,11,8\n",
+    ],
+)
+def test_an_empty_cell_in_the_first_row_costs_no_road(read, text):
+    route = read(text)
+    assert (route.length_m, route.climb_m) == pytest.approx((400, 8), abs=0.1)
+
+
+def test_a_u_turn_is_no_stop(read):
+    route = read(log(*GPS, "speed_kmh", lat=48 + 5 * np.abs(TIME - 100) * DEGREES_PER_M))
+    assert (route.length_m, route.stop_s) == (pytest.approx(1000), None)
+
+
+@pytest.mark.parametrize("off_m", [40, 90])
+def test_fixes_that_are_a_little_off_add_no_length(read, off_m):
+    route = read(log(*GPS, "speed_kmh", lon=(slice(10, 190, 20), 11 + 1.5 * off_m * DEGREES_PER_M)))
+    assert_is_the_road(route, within_m=1)
+
+
+def test_noise_adds_no_length(read):
+    east_m = np.random.default_rng(0).normal(0, 4, 201)
+    assert read(log(*GPS, lon=11 + 1.5 * east_m * DEGREES_PER_M)).length_m == pytest.approx(4000, rel=0.01)
+
+
+def test_an_outage_in_a_bend_is_bridged_by_a_curve(read):
+    angle = ALONG / 700
+    bend = {"lat": 700 * np.sin(angle) * DEGREES_PER_M, "lon": 11 + 700 * np.cos(angle) * DEGREES_PER_M}
+    header, *rows = log(*GPS, **bend).splitlines()
+    assert read("\n".join([header, *rows[:60], *rows[115:]])).length_m == pytest.approx(4000, abs=30)
+
+
 def test_a_stop_that_may_be_a_dropout_is_warned_of(read):
     speed = np.where(TIME < 100, SPEED, (TIME - 130).clip(0, 20))
     assert "too sudden for a vehicle" in read(log(*OBD, speed_kmh=speed * 3.6)).warnings[0]

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecocoast_ros.errors import InputError
-from ecocoast_ros.routes import load_route, table
+from ecocoast_ros.routes import load_route, loading, table
 
 DISTANCE = np.arange(41) * 100.0
 GRADE = np.round(0.03 * np.sin(DISTANCE / 600), 4)
@@ -196,6 +196,12 @@ def test_limits_of_size(read, tmp_path, monkeypatch):
         load_route(tmp_path / "huge.csv")
     monkeypatch.setattr(table, "MAX_ROWS", 40)
     with pytest.raises(InputError, match="limit of 40 rows"):
+        read(CLEAN)
+
+
+def test_running_out_of_memory_names_the_file(read, monkeypatch):
+    monkeypatch.setattr(loading, "read_any", lambda *_: np.empty(2**58))
+    with pytest.raises(InputError, match=r"road\.dat: out of memory"):
         read(CLEAN)
 
 

@@ -9,6 +9,7 @@ from ecocoast_ros.errors import InputError
 from ecocoast_ros.routes import units
 from ecocoast_ros.routes.motion import earth, odometer, positions, speeds, trips, voting
 from ecocoast_ros.routes.motion.fixes import Fixes, settle_coordinates, sound_fixes
+from ecocoast_ros.routes.motion.order import usual_step
 from ecocoast_ros.routes.motion.scales import settle_scales
 from ecocoast_ros.routes.motion.timing import settle_time
 from ecocoast_ros.routes.motion.witness import Witness, times_s, usual_top
@@ -149,12 +150,14 @@ def _starts_without_positions(table: Table, restarts: Rows, by_odometer: Witness
 
 
 def _mind_gaps_in_fixes(table: Table, fixes: Fixes, steps_m: Floats, has_odometer: bool) -> None:
-    """Before the first fix and after the last, a speed that never changes is as stale as the position."""
+    """Rows before the first fix and after the last count if their speed changes, or they have an altitude."""
     first, last = fixes.rows[0], fixes.rows[-1]
     if "speed" in table.values and not has_odometer:
         for rows, steps in ((slice(0, first + 1), slice(0, first)), (slice(last, None), slice(last, None))):
-            speed = table.values["speed"][rows]
-            if len(np.unique(speed[speed > 0])) <= 2:
+            speed, time_s = table.values["speed"][rows], times_s(table)
+            has_altitude = np.isfinite(table.values.get("altitude", np.nan * time_s)[rows]).sum() > 1
+            lasts_a_fix = np.ptp(time_s[rows]) >= 0.9 * usual_step(time_s[fixes.rows])
+            if len(np.unique(speed[speed > 0])) <= 2 and not (has_altitude and lasts_a_fix):
                 steps_m[steps] = np.nan
     lengths_m = earth.steps_m(fixes.points)
     gaps = (lengths_m > max(_NOTABLE_GAP_M, 10 * usual_top(lengths_m))) & ~fixes.jumps & (not table.drawn)

@@ -158,7 +158,11 @@ def _refuse_disorder(table: Table, faults: int, alone: bool) -> None:
     known = table.values["distance"][rows]
     fall = int(np.argmax(np.diff(known) < 0))
     advice = "if each row has its own length, say --distance-kind lengths"
-    if falling_share(known) > 0.8:
+    if known[fall + 1] == known[0] == known.min():
+        advice = "if another road starts there, give it a file of its own"
+    elif falling_share(known) <= _RUNNING_FALLS:
+        advice = "correct that row"
+    elif falling_share(known) > 0.8:
         advice = f"sort the rows; if it counts down along the drive, say --distance-kind falling; {advice}"
     raise InputError(
         f"{table.place(rows[fall + 1])}: the distance falls from {known[fall]:.10g} m to {known[fall + 1]:.10g} m; "

@@ -100,7 +100,10 @@ def _at_rest(points: Floats, time_s: Floats, speed_mps: Floats, drift_m: float) 
     later = np.searchsorted(time_s[timed], time_s[timed] + _DRIFT_S)
     starts, ends = timed[later < len(timed)], timed[later[later < len(timed)]]
     allowed_m = np.clip(STANDING_MPS * (time_s[ends] - time_s[starts]), drift_m, _LONGEST_DRIFT_M)
-    stays = earth.apart_m(points[starts], points[ends]) < allowed_m
+    # A U-turn also ends where it began.
+    stays = np.all(
+        [earth.apart_m(points[starts], points[rows]) < allowed_m for rows in (ends, (starts + ends) // 2)], 0
+    )
     opened = np.bincount(starts[stays], minlength=len(points)) - np.bincount(ends[stays], minlength=len(points))
     slow = speed_mps < STANDING_MPS
     by_speed = slow[1:] & slow[:-1] & (earth.steps_m(points) < _LONGEST_DRIFT_M)

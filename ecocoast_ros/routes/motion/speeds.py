@@ -90,6 +90,9 @@ def bridge_short_gaps(table: Table) -> None:
         short = np.repeat(~_long_gaps(time[rows]), np.diff(rows))
         inside = slice(rows[0], rows[-1])
         speed[inside] = np.where(short, fill_by(time, speed)[inside], speed[inside])
+        if not {"latitude", "distance"} & set(table.values):  # nothing else would give the outermost rows a place
+            speed[(time < time[rows[0]]) & (time >= time[rows[0]] - _LONGEST_BRIDGE_S)] = speed[rows[0]]
+            speed[(time > time[rows[-1]]) & (time <= time[rows[-1]] + _LONGEST_BRIDGE_S)] = speed[rows[-1]]
 
 
 def witness_of(table: Table) -> Witness | None:
