@@ -1,5 +1,6 @@
 """python-can's buses, made to neither block nor keep old frames."""
 
+import math
 import os
 import select
 import time
@@ -10,6 +11,7 @@ import can
 
 _SEND_TIMEOUT_S = 0.005
 _MAX_SERIAL_BACKLOG_S = 0.05
+_READ_BYTES = 2048  # half of a terminal's buffer, so a shorter read has emptied it
 # Only here does flush_tx_buffer just discard. ixxat's and canalystii's wait for ever for the frames to go out,
 # and vector's puts a frame with ID 0 on the bus.
 _CAN_DISCARD = ("kvaser", "etas", "systec")
@@ -34,6 +36,11 @@ class Adapter:
             frame.arbitration_id = 0  # it would be read as the kind of the error
         return frame
 
+    def not_before_s(self, frame: can.Message) -> float:
+        """A monotonic time before which the frame that was just received cannot have arrived."""
+        # Other adapters' stamps are on clocks of their own.
+        return time.monotonic() - (time.time() - frame.timestamp) if self._interface == "socketcan" else -math.inf
+
     def send(self, frame: can.Message) -> None:
         self._bus.send(frame, _SEND_TIMEOUT_S)
 
@@ -54,6 +61,7 @@ class _EagerPort:
     def __init__(self, port: Any) -> None:
         self._port = port
         self._unread = bytearray()
+        self._emptied_s = self.unread_since_s = -math.inf
         self.write, self.close = port.write, port.close
         port.timeout = port.write_timeout = self.write_timeout = 0
 
@@ -64,7 +72,10 @@ class _EagerPort:
     def fill(self, timeout_s: float) -> bool:
         """Sleeps until there is something to read; slcan by itself would poll every millisecond."""
         if not self._unread and select.select([self._port], [], [], timeout_s)[0]:
-            self._unread += self._port.read(4096)
+            asked_s = time.monotonic()
+            self._unread += self._port.read(_READ_BYTES)
+            self.unread_since_s = self._emptied_s
+            self._emptied_s = asked_s if len(self._unread) < _READ_BYTES else self._emptied_s
         return bool(self._unread)
 
     def read(self, size: int) -> bytes:
@@ -84,7 +95,8 @@ class SerialAdapter(Adapter):
         self._oldest_unsent_s = time.monotonic()
 
     def recv(self, timeout_s: float) -> can.Message | None:
-        self._check_backlog()
+        if not self._input.in_waiting:
+            self._check_backlog()
         deadline_s = time.monotonic() + timeout_s
         while self._input.fill(max(deadline_s - time.monotonic(), 0)):
             # A garbled line is a lost frame, which the rolling counter notices.
@@ -94,6 +106,9 @@ class SerialAdapter(Adapter):
             if time.monotonic() > deadline_s + _MAX_SERIAL_BACKLOG_S:
                 break
         return None
+
+    def not_before_s(self, frame: can.Message) -> float:
+        return self._input.unread_since_s
 
     def send(self, frame: can.Message) -> None:
         if not self._check_backlog():

@@ -153,6 +153,9 @@ class Link:
         frame = adapter.recv(timeout_s)
         if frame is None or self._seen_empty_s is None:
             self._seen_empty_s = asked_s
+        if frame is not None:
+            # On a full bus, a reader that keeps pace may still never find the queue empty.
+            self._seen_empty_s = max(self._seen_empty_s, adapter.not_before_s(frame))
         return frame
 
     def _connect(self) -> bool:

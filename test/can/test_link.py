@@ -1,8 +1,10 @@
 import os
+import select
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import PropertyMock, patch
 
 import can
@@ -182,3 +184,22 @@ def test_bytes_stuck_in_the_port_are_discarded(stalled_port):
     ):
         serve_until(link, lambda: discard.called)
         assert "does not drain" in link.problem
+
+
+def test_reader_that_is_always_a_little_behind_loses_none():
+    far, near = os.openpty()
+    clock = SimpleNamespace(now_s=1.0)
+    with ExitStack() as stack:
+        stack.callback(os.close, far)
+        stack.callback(os.close, near)
+        for module in ("link", "adapters"):
+            stack.enter_context(
+                patch(f"ecocoast_ros.can.{module}.time", SimpleNamespace(monotonic=lambda: clock.now_s))
+            )
+        link = stack.enter_context(Link(f"slcan:{os.ttyname(near)}", IDS))
+        for number in range(-2, 40):
+            os.write(far, b"t2101%02X\r" % (number + 2))
+            select.select([near], [], [], 30)
+            clock.now_s += 0.02
+            assert number < 0 or number_of(link.recv(0)) == number
+        assert link.counters.stale == 0
