@@ -1,5 +1,6 @@
 """The eco-cruise: least fuel within a band of speeds, arriving no later than cruise control."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -131,8 +132,10 @@ class Eco(Controller):
             late_s = self._lateness_s(situation, self._follow(policy, situation, steps))
             room_s = float(np.diff(distance) @ np.maximum(1 / cruise_mps - 1 / task.high_mps, 0.0)[1:])
             urgent = pacer.review(here_m, late_s, room_s)
-        self._policy, self._seen = policy, situation
-        self._due_m = here_m + (UNIT_M if urgent else min(_REPLAN_M, max(float(distance[-1]) - here_m, UNIT_M) / 4))
+        self._policy, self._seen, left_m = policy, situation, float(distance[-1]) - here_m
+        self._due_m = here_m + (UNIT_M if urgent else min(_REPLAN_M, left_m / 4))
+        if situation.ends and left_m < 2 * _REPLAN_M:
+            self._due_m = math.inf  # a new price could gain nothing here, and would only shake the torque
         return policy
 
     def _plan_to_the_end(

@@ -13,6 +13,7 @@ from ecocoast_ros.vehicle.physics import Model, holding_torque, net_force, slope
 _NODES_IN_BAND = 80
 _WIDEST_SAG = 5.0  # times the room above the reference; time that is lost below must be made up there
 _ABOVE_LIMIT_MPS = 0.06  # a coast may end a little below the band, but below the lowest speed that is a hand-back
+_NOISE_MPS = 0.05  # a real vehicle need not hit the end speed more closely
 _RESTART_S = 0.35  # from the command to the torque, on a real vehicle
 _COASTING_SHARE = 0.7  # of the level road's deceleration, with which it comes down to a lower band
 
@@ -37,6 +38,7 @@ def eco_task(situation: Situation, cruise_mps: Floats, step_m: float, torque_rat
         unit_m=unit_of(step_m),
         speeds_mps=(min(task.speeds_mps[0], speed), max(task.speeds_mps[1], speed)),
         exact=situation.exact,
+        end_mps=task.end_mps if situation.exact else max(task.end_mps - _NOISE_MPS, 0.0),
     )
 
 

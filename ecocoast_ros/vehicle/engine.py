@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ecocoast_ros.vehicle.description import Vehicle
 
 RPM_PER_RAD_S = 30 / math.pi
+_ROUNDING_NM = 1e-9
 RESTART_AS_IDLE_S = 5.0  # an assumption; published figures for a start at standstill reach 10 s
 
 
@@ -48,7 +49,7 @@ class Engine:
         return along(*self._full_load, max(rpm, self._idle_rpm)) - self._accessory_nm(rpm)
 
     def rate_g_s(self, rpm: float, torque_nm: float) -> float:
-        if self.map and torque_nm <= self.motoring_nm(rpm):
+        if self.map and torque_nm <= self.motoring_nm(rpm) + _ROUNDING_NM:
             return 0.0
         return self._gross_rate_g_s(rpm, torque_nm + self._accessory_nm(rpm))
 
@@ -57,7 +58,9 @@ class Engine:
         gross_nm = torque_nm + self._accessory_w * RPM_PER_RAD_S / np.maximum(rpm, self._idle_rpm)
         if self.map is None:
             return np.asarray(fuel_rate(self._terms, rpm, np.maximum(gross_nm, 0.0)))
-        return np.where(gross_nm <= np.interp(rpm, *self._motoring) + 1e-9, 0.0, self.map.rates_g_s(rpm, gross_nm))
+        return np.where(
+            gross_nm <= np.interp(rpm, *self._motoring) + _ROUNDING_NM, 0.0, self.map.rates_g_s(rpm, gross_nm)
+        )
 
     def is_measured(self, rpm: float, torque_nm: float) -> bool:
         """False where a fuel table has to be extended."""

@@ -59,7 +59,7 @@ def test_the_engine_is_not_lugged():
 @pytest.mark.parametrize("strategy", ["eco_roll", "start_stop"])
 def test_a_hand_back_closes_the_driveline(strategy):
     trace = simulate(
-        Settings(vehicle="suv_petrol", controller="pulse", strategy=strategy), road((330, 0.0, 75), (300, 0.0, 30))
+        Settings(vehicle="suv_petrol", controller="pulse", strategy=strategy), road((700, -0.028, 75), (300, 0.0, 30))
     ).trace
     last = int(trace["engaged"].argmin()) - 1
     assert trace["gear"][last] == 0 and (trace["gear"][last + 1 :] > 0).all() and trace["engine_on"][last + 1 :].all()
