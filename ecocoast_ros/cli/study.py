@@ -12,7 +12,7 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
     parser.add_argument(
         "name", choices=_NAMES, metavar="NAME", help=f"One of {', '.join(_NAMES)}; all is the paper's six"
     )
-    add_settings(parser, (*ROAD, "strategy", "min_off_steps", "horizon_m", "preview_m", "band_kmh", "out"))
+    add_settings(parser, (*ROAD, "strategy", "min_off_steps", "horizon_m", "preview_m", "band_kmh", "traffic", "out"))
     parser.set_defaults(handler=_study)
 
 

@@ -10,9 +10,10 @@ from ecocoast_ros.core.messages import LeadVehicle
 HARDEST_BRAKING_MPS2 = 3.5  # of ISO 15622
 NEAR_M = 150.0  # within this, a leader changes what is allowed
 STANDING_MPS = 0.2
+COLLISION_WARNING = "collision_risk"  # as the ECU's warning: that braking will not do
 
-_MEMORY_S = (0.1, 0.5)  # the short one sees hard braking at once, and the long one sees it through noise
-_JUMP_M, _JUMP_MPS2 = 3.0, 15.0  # beyond these it is another vehicle
+_MEMORY_S = (0.05, 0.5)  # the short one sees hard braking at once, and the long one sees it through noise
+_JUMP_M, _JUMP_MPS, _JUMP_MPS2 = 3.0, 1.0, 10.0  # beyond these it is another vehicle
 _DEEPEST_M = 4.0  # a cut-in deeper than this into the gap is no reason to fall back faster
 _RESERVE, _ONSET = 1.1, 2.75  # times the braking that is needed, and times its excess over the tolerated one
 
@@ -120,7 +121,7 @@ class LeadWatch:
         elapsed_s = lead.time_s - last.time_s
         jump_m = lead.gap_m - last.gap_m - (lead.speed_mps - self._own_mps) * elapsed_s
         jump_mps = abs(lead.speed_mps - last.speed_mps) - lead.speed_doubt_mps
-        return elapsed_s > 0 and abs(jump_m) <= _JUMP_M and jump_mps <= _JUMP_MPS2 * max(elapsed_s, _MEMORY_S[0])
+        return elapsed_s > 0 and abs(jump_m) <= _JUMP_M and jump_mps <= _JUMP_MPS + _JUMP_MPS2 * elapsed_s
 
     def _braking_over(self, seconds: float) -> float:
         now = self._past[-1]

@@ -2,11 +2,12 @@
 
 import math
 
-from ecocoast_ros.core.following import lead_is_valid
-from ecocoast_ros.core.messages import LeadVehicle, VehicleState
+from ecocoast_ros.core.following import COLLISION_WARNING, lead_is_valid
+from ecocoast_ros.core.messages import EcuStatus, LeadVehicle, VehicleState
 
 NO_LEADER = -1.0  # in a trace
 _APART_M = 1.0  # after which another touch is another collision
+_APART_S = 1.0  # likewise for a warning
 
 
 def gap_and_speed(state: VehicleState, lead: LeadVehicle | None) -> tuple[float, float]:
@@ -21,6 +22,12 @@ class GapTally:
     def __init__(self) -> None:
         self._least_m = self._least_s = math.inf
         self._collisions, self._touching = 0, False
+        self._warnings, self._warned_s = 0, -math.inf
+
+    def add_status(self, status: EcuStatus) -> None:
+        if status.warning == COLLISION_WARNING:
+            self._warnings += abs(status.time_s - self._warned_s) > _APART_S
+            self._warned_s = status.time_s
 
     def add(self, state: VehicleState, lead: LeadVehicle | None) -> None:
         gap_m, _ = gap_and_speed(state, lead)
@@ -38,4 +45,5 @@ class GapTally:
             "least_gap_m": self._least_m if self._least_m < math.inf else None,
             "least_time_gap_s": self._least_s if self._least_s < math.inf else None,
             "collisions": self._collisions,
+            "collision_warnings": self._warnings,
         }

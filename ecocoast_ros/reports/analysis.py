@@ -8,7 +8,16 @@ from pathlib import Path
 from ecocoast_ros.bags.layout import holds_bag
 from ecocoast_ros.bags.reader import read_bag, read_info
 from ecocoast_ros.bags.repair import repair_bag
-from ecocoast_ros.core.messages import EcuStatus, GnssFix, Position, Preview, RunInfo, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import (
+    EcuStatus,
+    GnssFix,
+    LeadVehicle,
+    Position,
+    Preview,
+    RunInfo,
+    TcuCommand,
+    VehicleState,
+)
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import new_file, new_folder
 from ecocoast_ros.records.drive import Drive
@@ -59,7 +68,7 @@ class _Bag:
         results = Results(folder, self._step_m)
         cuts: list[str] = []
         try:
-            kinds = RunInfo, VehicleState, Preview, TcuCommand, EcuStatus, GnssFix, Position
+            kinds = RunInfo, VehicleState, Preview, TcuCommand, EcuStatus, GnssFix, Position, LeadVehicle
             for record in read_bag(self.path, kinds, cuts.append):
                 results.log.add(record.message)
         except InputError as error:

@@ -123,12 +123,20 @@ def engine_remark(notes: str) -> str:
     return sentence(f"The engine's tables: {notes}")
 
 
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
+
+
 def remarks(summary: Summary) -> list[str]:
     """What puts the figures in doubt. Keys that a stored summary may lack are optional."""
     said = [] if summary["completed"] else ["The drive ended before the end of the route."]
     said += [summary[key] for key in ("cut_off", "replay_note") if summary.get(key)]
     said += [*(summary.get("warnings") or ()), *(summary.get("notes") or ())]
     said += map(road_warning, summary.get("route_warnings") or ())
+    if count := summary.get("collisions"):
+        said.append(f"The vehicle ran into the one ahead {_times(count)}, so the other figures mean little.")
+    if count := summary.get("collision_warnings"):
+        said.append(f"The driver was warned {_times(count)} that the ECU's braking would not keep 2 m.")
     if summary.get("bad_frames"):
         said.append(
             f"{summary['bad_frames']:,} bad frames were dropped (the last: {summary['last_bad_frame']})."

@@ -21,9 +21,9 @@ _PANEL_PX = 135
 _BAND_POINTS = 3000
 _NOTHING = 0.005  # a panel whose values all stay below this is empty
 _SPEED, _ENGINE, _GEAR, _BRAKE = "speed (km/h)", "engine (Nm)", "gear", "brake (Nm)"
-_SAVED = "fuel saved (g)"
+_SAVED, _GAP = "fuel saved (g)", "gap (m)"
 _HEIGHTS = {_SPEED: 1.7, _ENGINE: 1.0, _GEAR: 0.6}
-_DRIVER, _ADVISED = "driver", "advised"
+_DRIVER, _ADVISED, _LEADER = "driver", "advised", "leader"
 _MODE_SHADES = {
     FUEL_CUT: "#56b4e944",
     IDLING: "#e69f0038",
@@ -134,10 +134,13 @@ def _panels(traces: Mapping[str, Trace], advice: bool) -> dict[str, dict[str, tu
     panels = {
         "altitude (m)": {"altitude": (first, np.cumsum([0.0, *climbs_m])[: len(first["grade"])])},
         _SPEED: each(lambda trace: 3.6 * trace["speed_mps"]),
+        _GAP: each(lambda trace: _of_leader(trace, "gap_m")),
         _ENGINE: each(lambda trace: _held(trace["engine_torque_nm"])),
         _GEAR: each(lambda trace: _held(np.where(trace["gear"] > DECLUTCHED, trace["gear"], np.nan))),
         _BRAKE: each(lambda trace: _held(trace["brake_torque_nm"])),
     }
+    if np.isfinite(lead_mps := _of_leader(first, "lead_speed_mps")).any():
+        panels[_SPEED][_LEADER] = (first, 3.6 * lead_mps)
     if advice:
         panels[_ENGINE][_ADVISED] = (first, _held(first["command_engine_torque_nm"]))
         panels[_BRAKE][_ADVISED] = (first, _held(first["command_brake_torque_nm"]))
@@ -149,6 +152,12 @@ def _panels(traces: Mapping[str, Trace], advice: bool) -> dict[str, dict[str, tu
     else:
         panels["fuel (g)"] = each(lambda trace: trace["fuel_g"])
     return {title: series for title, series in panels.items() if title == _SPEED or _shows_something(title, series)}
+
+
+def _of_leader(trace: Trace, column: str) -> Floats:
+    """With holes where there is none."""
+    values = trace.get(column, np.full_like(trace["speed_mps"], -1.0))
+    return np.where(values < 0, np.nan, values)
 
 
 def _held(controls: Floats) -> Floats:

@@ -6,6 +6,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from ecocoast_ros.core.road import Road
+from ecocoast_ros.errors import InputError
 from ecocoast_ros.files import refuse_used
 from ecocoast_ros.reports import page
 from ecocoast_ros.reports.answers import engine_remark, road_warning
@@ -15,11 +16,13 @@ from ecocoast_ros.reports.table import Cell, Table, printable
 from ecocoast_ros.routes import load_route
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.settings.plants import PLANT_ERRORS
+from ecocoast_ros.settings.traffic import check_traffic
 from ecocoast_ros.simulation.optimum import require_stretch, with_set_speed
 from ecocoast_ros.studies import offline, online
 from ecocoast_ros.studies.lab import Findings, Lab
 from ecocoast_ros.studies.savings import savings
-from ecocoast_ros.wiring import load_road
+from ecocoast_ros.studies.traffic import savings_in_traffic
+from ecocoast_ros.wiring import load_road, make_traffic
 
 _PAPER = {
     "pareto": offline.pareto,
@@ -32,6 +35,10 @@ _PAPER = {
 
 
 def run_study(name: str, settings: Settings) -> None:
+    if settings.traffic and name != "savings":
+        raise InputError("traffic: the paper's experiments have none; it is for the study savings")
+    check_traffic(settings.traffic, in_graph=False, realtime=False, can=None)
+    make_traffic(settings)  # a bad file is refused before any drive
     # Each experiment chooses its own plant and errors.
     exact = {"dynamic": dict.fromkeys(PLANT_ERRORS, 0.0)}
     settings = replace(prepared(settings), realtime=False, can=None, plant="paper", solver="fast").changed(exact)
@@ -42,7 +49,8 @@ def run_study(name: str, settings: Settings) -> None:
     require_stretch(road)
     if settings.out:
         refuse_used(Path(settings.out))
-    studies = _PAPER if name == "all" else {name: (_PAPER | {"savings": savings})[name]}
+    saving = savings_in_traffic if settings.traffic else savings
+    studies = _PAPER if name == "all" else {name: (_PAPER | {"savings": saving})[name]}
     with Lab(settings, route) as lab:
         findings = {study: run(lab) for study, run in studies.items()}
 
