@@ -120,6 +120,10 @@ class Vehicle(Checked):
     def powertrain(self) -> Powertrain:
         return powertrain_of(self)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A worker process makes its own powertrain."""
+        return {name: value for name, value in vars(self).items() if name != "powertrain"}
+
     def engine_rpm(self, speed_mps: float, gear: int) -> float:
         return self.powertrain.rpm(speed_mps, gear)
 

@@ -1,7 +1,9 @@
 """Engine, clutch and gearbox together: what an actuation does to the vehicle, and what it costs."""
 
 import math
+from bisect import bisect_right
 from functools import lru_cache
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from ecocoast_ros.core.controls import DECLUTCHED, Actuation
@@ -33,6 +35,12 @@ class Powertrain:
         )
         # Euler's step gives a pulse and a glide a little energy for nothing. Only the paper's model keeps it.
         self.conserves_energy = vehicle.fuel_points is not None
+        # Each tick of a plant asks these several times.
+        self._engine_range_nm = lru_cache(maxsize=64)(self._find_engine_range_nm)
+        bounds_rpm = _LUGGING * vehicle.idle_speed_rpm, vehicle.max_engine_speed_rpm
+        self._shift_speeds = sorted({rpm / per_mps for rpm in bounds_rpm for per_mps in self._rpm_per_mps})
+        edges = [0.0, *self._shift_speeds, 2 * self._shift_speeds[-1]]
+        self._usable = [self._find_usable_gears((slower + faster) / 2) for slower, faster in pairwise(edges)]
 
     def rpm(self, speed: float, gear: int) -> float:
         return self._rpm_per_mps[gear] * speed
@@ -42,21 +50,26 @@ class Powertrain:
 
     def torque_range_nm(self, speed: float, gear: int, *, driver: bool = False) -> tuple[float, float]:
         """Of the fuelled engine, under eco control or for the driver."""
-        vehicle = self._vehicle
-        limit = vehicle.full_engine_torque_nm if driver else vehicle.max_engine_torque_nm
         if gear == DECLUTCHED:
             return 0.0, 0.0
+        limit = self._vehicle.full_engine_torque_nm if driver else self._vehicle.max_engine_torque_nm
         if self.is_papers:
             return 0.0, limit
-        rpm = self.rpm(speed, gear)
-        least = self.engine.least_nm(rpm) if rpm >= vehicle.idle_speed_rpm else 0.0  # below, the clutch slips
-        return least, max(min(self.engine.full_load_nm(rpm), limit), 0.0)
+        least, most = self._engine_range_nm(self._rpm_per_mps[gear] * speed)
+        return least, min(most, limit)
+
+    def _find_engine_range_nm(self, rpm: float) -> tuple[float, float]:
+        least = self.engine.least_nm(rpm) if rpm >= self._vehicle.idle_speed_rpm else 0.0  # below, the clutch slips
+        return least, max(self.engine.full_load_nm(rpm), 0.0)
 
     def most_force_n(self, speed: float, gear: int) -> float:
         return self.newtons_per_nm(gear) * self.torque_range_nm(speed, gear)[1]
 
     def usable_gears(self, speed: float) -> tuple[int, ...]:
         """Under eco control, rising: those that neither lug the engine nor overspeed it, or else the nearest."""
+        return self._usable[bisect_right(self._shift_speeds, speed)]
+
+    def _find_usable_gears(self, speed: float) -> tuple[int, ...]:
         if not self.shifts:
             return (self.top_gear,)
         vehicle, gears = self._vehicle, range(1, self.top_gear + 1)

@@ -141,9 +141,11 @@ def test_it_does_not_speed_up_towards_a_stop():
 
 
 def test_the_noise_of_the_speed_does_not_decide_its_fuel():
-    options = {"route": "hill", "vehicle": "truck", "strategy": "eco_roll", "set_speed_kmh": 80, "plant": "dynamic"}
-    fuel = [eco_on(None, **options, dynamic={"seed": seed}).summary["fuel_corrected_g"] for seed in range(4)]
-    assert np.ptp(fuel) < 0.02 * np.mean(fuel)
+    options = {"route": "hill", "vehicle": "truck", "strategy": "eco_roll", "set_speed_kmh": 80}
+    exact_g = eco_on(None, **options).summary["fuel_corrected_g"]
+    for seed in range(4):
+        noisy = eco_on(None, **options, plant="dynamic", dynamic={"seed": seed}).summary
+        assert noisy["fuel_corrected_g"] == pytest.approx(exact_g, rel=0.02)
 
 
 def test_a_dearer_restart_makes_for_fewer():
