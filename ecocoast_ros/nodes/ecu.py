@@ -4,6 +4,7 @@ import time
 
 from std_srvs.srv import SetBool
 
+from ecocoast_ros.core.following import COLLISION_WARNING
 from ecocoast_ros.core.messages import EcuCommand, EcuStatus, LeadVehicle, Plan, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason, is_fault
 from ecocoast_ros.nodes.base import ERROR, OK, WARN, GraphNode, Health
@@ -108,7 +109,9 @@ class EcuNode(GraphNode):
 
     def _log(self, before: EcuStatus, status: EcuStatus) -> None:
         place = f"at {status.distance_m:.0f} m"
-        if status.warning and status.warning != before.warning:
+        if status.warning == COLLISION_WARNING != before.warning:
+            self.get_logger().warning(f"{place}: brake now: {status.warning}")
+        elif status.warning and status.warning != before.warning:
             self.get_logger().info(f"{place}: hand-back in {status.handback_in_s:.1f} s: {status.warning}")
         if status.state == before.state:
             return
@@ -123,6 +126,8 @@ class EcuNode(GraphNode):
         status = self._status
         values = {"engaged": status.engaged, "reason": status.reason, "blocked_by": status.blocked_by}
         values |= {"state": status.state, "handbacks": self._handbacks, "missed_deadlines": self._missed}
+        if status.warning == COLLISION_WARNING:
+            return ERROR, f"brake now: {status.warning}", values
         if status.warning:
             return WARN, f"hand-back in {status.handback_in_s:.0f} s: {status.warning}", values
         return ERROR if is_fault(status.reason) else OK, status.reason, values

@@ -84,6 +84,7 @@ class DriveLog:
                 self._commands.add(message)
             case EcuStatus():
                 self._control.add_status(message)
+                self._gaps.add_status(message)
                 self._statuses.add(message)
             case Position() | GnssFix():
                 self._rows.add(message)

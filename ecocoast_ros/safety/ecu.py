@@ -2,10 +2,11 @@
 
 import math
 
+from ecocoast_ros.core.following import COLLISION_WARNING
 from ecocoast_ros.core.messages import EcuCommand, EcuStatus, LeadVehicle, Plan, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.safety.engagement import IN_CONTROL, Mode
-from ecocoast_ros.safety.following import COLLISION_WARNING, Lookout, warns
+from ecocoast_ros.safety.following import Lookout, warns
 from ecocoast_ros.safety.gate import first_gate, step
 from ecocoast_ros.safety.inbox import Inbox
 from ecocoast_ros.safety.inputs import EcuSettings, Inputs

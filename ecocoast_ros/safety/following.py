@@ -9,8 +9,6 @@ from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.validity import state_is_valid
 from ecocoast_ros.safety.inputs import EcuSettings, Inputs, Sight
 
-COLLISION_WARNING = "collision_risk"
-
 _LEAST_GAP = Gap(0.8, 3.0)  # the time is that of ISO 15622
 _APPROACH_PER_S, _FIRMEST_APPROACH_MPS2 = 0.2, 2.0
 _TOLERATED_MPS2 = 1.5  # until more braking than this is needed, it is the controller's business
