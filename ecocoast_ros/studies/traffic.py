@@ -1,6 +1,6 @@
 """What eco-cruise would save in traffic, against adaptive cruise control."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -62,7 +62,7 @@ def savings_in_traffic(lab: Lab) -> Findings:
     settings, first = lab.settings.changed({"controller": "eco"}), lab.settings.sumo.seed
     seeds = [(first + k) % 2**31 for k in range(_SEEDS)] if settings.traffic == SUMO else [first]
     strategies = dict.fromkeys((settings.strategy, *_STRATEGIES))
-    jobs = {}
+    jobs: dict[tuple[str, int], Callable[[], Drive]] = {}
     for seed in seeds:
         seeded = settings.changed({"sumo.seed": seed})
         cases = {"acc": rival_of(seeded)} | {name: seeded.changed({"strategy": name}) for name in strategies}
