@@ -241,7 +241,7 @@ def _speed(table: Table, distance: Floats, max_gap_m: float) -> Floats | None:
                 f"distance and time give {speed[wild.argmax()] * 3.6:,.0f} km/h; "
                 "leave the times out with --columns time=none, unless their unit is wrong (--time-unit)",
             )
-        table.count("speed: impossible values from distance and time, left out", wild)
+        table.count("speed: impossible values from distance and time, left out", wild, warn=True)
         speed[wild] = np.nan
         table.notes.append("speed: from distance and time" + (", where the file has none" if "speed" in values else ""))
     if np.isnan(speed).all():

@@ -74,6 +74,8 @@ DEFECTS = {
     "stale odometer": (log(odometer_m=(0, 99_000)), "stale, wild or falling values left out: 1"),
     "coarse odometer": (log("lat", "lon", odometer_m=ALONG // 1000 * 1000), "steps of about 1,000 m"),
     "odometer is reset": (log(*ODOMETER, odometer_m=ALONG % 2500), "resets and leaps"),
+    "odometer dies": (log("lat", "lon", odometer_m=ALONG.clip(max=2500)), "'odometer_m': .* off the other columns"),
+    "long run of wild points": (log(*GPS, lon=(slice(50, 90), 11.3)), "wild positions left out"),
     "dead odometer": (log(odometer_m=[7.3] * 201), "'odometer_m' is not used"),
     "own lengths": (log(odometer_m=np.diff(ALONG, prepend=0)), "own length, of the road behind"),
     "grade of zeros": (log(grade=[0] * 201), "'grade' is not used: it is 0 throughout"),

@@ -122,6 +122,12 @@ def test_a_file_without_altitude_is_level_only_on_request(read, text):
     assert (route.length_m, route.climb_m) == (pytest.approx(400, abs=10), 0)
 
 
+def test_extrapolated_positions_are_no_part_of_the_road(read):
+    route = read("".join(instant(second, "E" if second > 15 else "A") for second in range(21)))
+    assert route.length_m == pytest.approx(300, abs=0.05)
+    assert "extrapolated positions left out: 5, the first on line 33" in route.notes
+
+
 def test_a_live_receiver_gives_one_fix_for_each_instant():
     parser = NmeaParser()
     lines = [*(instant(9) + instant(10, "E")).split(), "$GPGGA,,,,,,0,,,,,,,,*66", "$GPRMC,99", "\x00\xff", ""]
