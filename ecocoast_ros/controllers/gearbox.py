@@ -4,8 +4,9 @@ from ecocoast_ros.vehicle.powertrain import RECOVERY_S, SHIFT_MARGIN_MPS, Powert
 
 LOOK_AHEAD_M = 100.0
 # Against hunting: an upshift waits, and wants force and engine speed to spare.
-_DOWN_AFTER_S, _UP_AFTER_S = 1.0, 4.0
+_DOWN_AFTER_S, _UP_AFTER_S = 1.0, 6.0
 _SPARE_FORCE, _SPARE_SPEED = 1.05, 0.95
+_FORESIGHT_S = 2.0  # a downshift comes this long before the speed would leave the band
 
 
 class Gearbox:
@@ -21,23 +22,22 @@ class Gearbox:
         self, time_s: float, speed: float, *, bottom_mps: float, mass_kg: float, load_n: float, ahead_n: float
     ) -> int:
         """`load_n` holds the speed here, and `ahead_n` on the steepest part of the next LOOK_AHEAD_M."""
-        powertrain, gear, waited_s = self._powertrain, self._gear, time_s - self._shifted_s
+        powertrain = self._powertrain
         if not powertrain.shifts:
             return powertrain.top_gear
-        usable = powertrain.usable_gears(speed)
-        missing_mps = bottom_mps + SHIFT_MARGIN_MPS - speed
-        recovery_n = mass_kg * max(missing_mps, 0.0) / RECOVERY_S
+        gear, usable, waited_s = self._gear, powertrain.usable_gears(speed), time_s - self._shifted_s
+        recovery_n = mass_kg * max(bottom_mps + SHIFT_MARGIN_MPS - speed, 0.0) / RECOVERY_S
         if gear not in usable:
-            gear = usable[-1] if missing_mps <= 0 else powertrain.gear_for(speed, load_n + recovery_n)
-        elif (
-            missing_mps > 0 and powertrain.most_force_n(speed, gear) < load_n + recovery_n and waited_s >= _DOWN_AFTER_S
-        ):
-            gear = powertrain.gear_for(speed, load_n + recovery_n)
-            gear = gear if gear < self._gear or waited_s >= _UP_AFTER_S else self._gear
+            gear = usable[-1]
+        lacking_n = load_n - powertrain.most_force_n(speed, gear)
+        falls_out = speed - _FORESIGHT_S * max(lacking_n, 0.0) / mass_kg < bottom_mps
+        if falls_out and lacking_n + recovery_n > 0 and (waited_s >= _DOWN_AFTER_S or gear != self._gear):
+            wanted = powertrain.gear_for(speed, load_n + recovery_n)
+            gear = wanted if wanted < gear or waited_s >= _UP_AFTER_S else gear
         elif gear < usable[-1] and waited_s >= _UP_AFTER_S:
-            highest = powertrain.usable_gears(_SPARE_SPEED * speed)[-1]
             wanted = powertrain.gear_for(speed, _SPARE_FORCE * max(load_n, ahead_n) + recovery_n)
-            gear = max(gear, min(wanted, highest))
-        if gear != self._gear:
-            self._gear, self._shifted_s = gear, time_s if self._gear else self._shifted_s
+            gear = max(gear, min(wanted, powertrain.usable_gears(_SPARE_SPEED * speed)[-1]))
+        if self._gear and gear != self._gear:
+            self._shifted_s = time_s
+        self._gear = gear
         return gear

@@ -13,7 +13,7 @@ from ecocoast_ros.vehicle.physics import Model, fuel_rate, holding_torque, margi
 if TYPE_CHECKING:
     from ecocoast_ros.vehicle.description import Vehicle
 
-SHIFT_MARGIN_MPS = 0.3  # the gearbox shifts down this far above the band's bottom, so as to keep it
+SHIFT_MARGIN_MPS = 0.15  # a lower gear is to hold the speed this far above the band's bottom
 RECOVERY_S = 10.0  # in which the speed should be back at that mark
 _LUGGING = 1.3  # times the idle speed
 _AS_STRONG = 0.98  # a higher gear with this share of the force is the better one

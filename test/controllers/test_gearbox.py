@@ -37,7 +37,7 @@ def test_only_a_climb_that_no_gear_holds_is_handed_back():
 
 @pytest.mark.parametrize("plant", ["paper", "dynamic"])
 def test_it_does_not_hunt_where_top_gear_just_fails(plant):
-    ripples = [(40, 0.034 + 0.008 * (-1) ** k, 75) for k in range(40)]
+    ripples = [(40, 0.036 + 0.014 * (-1) ** k, 75) for k in range(40)]
     drive = simulate(
         Settings(vehicle="suv_petrol", controller="cruise", plant=plant, band_kmh=1), road((100, 0.0, 75), *ripples)
     )
