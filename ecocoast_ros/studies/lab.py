@@ -1,9 +1,5 @@
-"""Runs the drives of a study on every core."""
+"""Runs the drives of a study on every core, or on a cluster."""
 
-import gc
-import multiprocessing
-import os
-import signal
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -18,6 +14,8 @@ from ecocoast_ros.simulation import Drive, simulate
 from ecocoast_ros.simulation.optimum import optimize
 from ecocoast_ros.solvers.choosing import warm_up
 from ecocoast_ros.solvers.lattice import planner as lattice
+from ecocoast_ros.workers import Failure, open_workers
+from ecocoast_ros.workers.parcel import Parcel
 
 Key = TypeVar("Key", bound=Hashable)
 Result = TypeVar("Result")
@@ -37,21 +35,19 @@ class Findings:
 
 
 class Lab:
-    def __init__(self, settings: Settings, route: Route) -> None:
-        self.settings, self.route = settings, route
+    def __init__(self, settings: Settings, route: Route, scheduler: str | None = None) -> None:
+        self.settings, self.route, self._scheduler = settings, route, scheduler
         self._done: dict[Hashable, Any] = {}
 
     def __enter__(self) -> Self:
-        warm_up()  # once, before the workers fork
-        lattice.warm_up()
-        gc.freeze()
-        cores = len(os.sched_getaffinity(0))
-        self._pool = multiprocessing.get_context("fork").Pool(cores, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+        if self._scheduler is None:
+            warm_up()  # once, before the workers fork
+            lattice.warm_up()
+        self._workers = open_workers(self._scheduler)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._pool.terminate()
-        self._pool.join()
+        self._workers.close()
 
     def drive(self, **changes: Any) -> Callable[[], Drive]:
         return partial(simulate, self.settings.changed(changes), self.route)
@@ -68,17 +64,19 @@ class Lab:
         """Jobs are partials of plain functions. One that an earlier study has run is not run again."""
         names = {key: _identity(job) for key, job in jobs.items()}
         new = {name: jobs[key] for key, name in names.items() if name not in self._done}
-        results = self._pool.imap(_call, new.values())
-        self._done |= zip(new, tqdm(results, title, len(new), leave=False, disable=None, unit="drive"), strict=True)
+        shared = self._workers.shares_files
+        results = self._workers.run(
+            (name, job if shared else Parcel(job, with_route=False)) for name, job in new.items()
+        )
+        for name, result in tqdm(results, title, len(new), leave=False, disable=None, unit="drive"):
+            if isinstance(result, Failure):
+                raise result.error
+            self._done[name] = result
         return {key: self._done[name] for key, name in names.items()}
 
 
 def _identity(job: Any) -> Hashable:
     return job.func, job.args, tuple(job.keywords.items())
-
-
-def _call(job: Callable[[], Result]) -> Result:
-    return job()
 
 
 def change_percent(value: float, base: float) -> float:

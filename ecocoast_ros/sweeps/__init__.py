@@ -1,0 +1,1 @@
+"""Every combination of the routes, vehicles and parameters in a file."""
