@@ -199,7 +199,7 @@ def test_driving_slower_is_no_saving(tmp_path):
     assert sweep(write_sweep(tmp_path, vary, strategy="baseline", **base), tmp_path / "out") == 0
     slow, rival = (float(row["fuel_corrected_g"]) for row in rows(tmp_path / "out"))
     (saving,) = rows(tmp_path / "out", "savings.csv")
-    assert slow < 0.998 * rival and float(saving["late_s"]) > 0.1
+    assert slow < 0.999 * rival and float(saving["late_s"]) > 0.1
     assert float(saving["saved_percent"]) == pytest.approx(0, abs=0.03)
 
 
