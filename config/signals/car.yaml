@@ -1,4 +1,4 @@
-# An invented car that takes an acceleration: --signals car. Copy it for your own. docs/can.md describes the format.
+# An invented car that takes an acceleration: --signals car. Copy it for your own. docs/signal-maps.md has the format.
 dbc: car.dbc
 
 state:

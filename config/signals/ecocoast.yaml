@@ -1,4 +1,4 @@
-# The signal map for config/ecocoast.dbc. docs/can.md describes the format.
+# The signal map for config/ecocoast.dbc. docs/signal-maps.md has the format.
 state:
   speed: MOTION.SPEED
   odometer: TRIP.ODOMETER

@@ -1,4 +1,4 @@
-# A truck that speaks SAE J1939: --signals j1939. docs/can.md describes the format.
+# A truck that speaks SAE J1939: --signals j1939. docs/signal-maps.md has the format.
 dbc: j1939.dbc
 j1939: {source: 0}  # the engine
 

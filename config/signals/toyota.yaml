@@ -1,5 +1,5 @@
 # An example for the Toyota powertrain DBC of commaai/opendbc (toyota_new_mc_pt), which you bring yourself.
-# It has no command section, so it can only listen. docs/can.md describes the format.
+# It has no command section, so it can only listen. docs/signal-maps.md has the format.
 dbc: toyota_new_mc_pt.dbc
 
 state:

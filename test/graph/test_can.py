@@ -36,14 +36,12 @@ def ros_node(name):
     context = rclpy.Context()
     arguments = ["--ros-args", "--disable-external-lib-logs"]
     rclpy.init(args=arguments, context=context, signal_handler_options=rclpy.SignalHandlerOptions.NO)
+    node, executor = rclpy.create_node(name, context=context), rclpy.executors.SingleThreadedExecutor(context=context)
     try:
-        node, executor = (
-            rclpy.create_node(name, context=context),
-            rclpy.executors.SingleThreadedExecutor(context=context),
-        )
         executor.add_node(node)
         yield node, executor
     finally:
+        node.destroy_node()
         context.shutdown()
 
 
