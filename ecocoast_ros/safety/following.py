@@ -16,6 +16,7 @@ _CLEARANCE_M = 2.0  # the driver is warned where this cannot be kept
 _WORTH_BRAKING_MPS2 = 0.1
 _HOLDING_MPS2 = 2.0
 _SETTLED_MPS2 = 0.3  # a running engine may stop once the guard allows this much again
+_TORQUES = frozenset({"engine_torque_nm", "brake_torque_nm"})
 _PULL_S, _MOST_PULL_MPS2, _LONGEST_PAUSE_S = 1.0, 1.5, 1.0
 
 
@@ -48,7 +49,7 @@ class Lookout:
             return Sight(fault=Reason.lead_stale.name)
         if leader is None:
             return Sight()
-        # A pull against us may be a brake that the vehicle does not report, so it is never counted on.
+        # A climb may end at any moment, so its help is never counted on.
         pull_mps2 = min(max(self._pull_mps2, 0.0), _MOST_PULL_MPS2)
         return Sight(leader.after(self._settings.response_s, self._level_mps2 + pull_mps2), pull_mps2)
 
@@ -57,11 +58,13 @@ class Lookout:
         last, self._last = self._last, state
         if last is state:
             return
-        vehicle = self._settings.vehicle
-        gear = vehicle.gear_asked(state.gear, state.engine_on, self._settings.strategy)
-        acted = Actuation(state.engine_on, state.engine_torque_nm, state.brake_torque_nm, gear)
+        acted = Actuation(state.engine_on, state.engine_torque_nm, state.brake_torque_nm, state.gear)
         self._level_mps2 = _level_mps2(self._settings, state.speed_mps, acted)
-        if last and 0 < (elapsed_s := state.time_s - last.time_s) < _LONGEST_PAUSE_S and state.speed_mps > STANDING_MPS:
+        if not _TORQUES.isdisjoint(state.unreported):
+            self._pull_mps2 = 0.0
+        elif (
+            last and 0 < (elapsed_s := state.time_s - last.time_s) < _LONGEST_PAUSE_S and state.speed_mps > STANDING_MPS
+        ):
             unexplained_mps = state.speed_mps - last.speed_mps - (self._level_mps2 + self._pull_mps2) * elapsed_s
             self._pull_mps2 += unexplained_mps / _PULL_S
 
@@ -81,8 +84,8 @@ def guarded(settings: EcuSettings, sight: Sight, speed_mps: float, demand: Actua
     if not settings.has_traffic:
         return demand
     most_mps2 = _most_mps2(sight, speed_mps)
-    if demand.stopped:
-        unsettled = not last.stopped and most_mps2 < _SETTLED_MPS2
+    if _in_gear(settings, demand).stopped:
+        unsettled = not _in_gear(settings, last).stopped and most_mps2 < _SETTLED_MPS2
         if unsettled or demand.brake_torque_nm > settings.vehicle.max_brake_torque_nm:
             demand = _coupled(settings, speed_mps, demand)
     if _level_mps2(settings, speed_mps, demand) + sight.pull_mps2 <= most_mps2:
@@ -120,10 +123,15 @@ def _most_mps2(sight: Sight, speed_mps: float) -> float:
     return max(min(most_mps2, keeping_mps2, avoiding_mps2), -HARDEST_BRAKING_MPS2)
 
 
+def _in_gear(settings: EcuSettings, demand: Actuation) -> Actuation:
+    """Also where it names none."""
+    return demand._replace(gear=settings.vehicle.gear_asked(demand.gear, demand.engine_on, settings.strategy))
+
+
 def _level_mps2(settings: EcuSettings, speed_mps: float, demand: Actuation) -> float:
-    model, vehicle = settings.model, settings.vehicle
-    geared = demand._replace(gear=vehicle.gear_asked(demand.gear, demand.engine_on, settings.strategy))
-    return vehicle.powertrain.force_n(model, speed_mps, model.weight_n * model.rolling, geared) / model.mass_kg
+    model, powertrain = settings.model, settings.vehicle.powertrain
+    force_n = powertrain.force_n(model, speed_mps, model.weight_n * model.rolling, _in_gear(settings, demand))
+    return force_n / model.mass_kg
 
 
 def _coupled(settings: EcuSettings, speed_mps: float, demand: Actuation) -> Actuation:
@@ -135,7 +143,7 @@ def _coupled(settings: EcuSettings, speed_mps: float, demand: Actuation) -> Actu
 def _slowed(settings: EcuSettings, speed_mps: float, demand: Actuation, level_mps2: float) -> Actuation:
     """First by the engine, then by the brake."""
     vehicle, model = settings.vehicle, settings.model
-    gear = vehicle.gear_asked(demand.gear, True, settings.strategy)
+    gear = _in_gear(settings, demand).gear
     excess_n = max(model.mass_kg * (_level_mps2(settings, speed_mps, demand) - level_mps2), 0.0)
     newtons_per_nm = vehicle.powertrain.newtons_per_nm(gear)
     engine_nm = max(demand.engine_torque_nm - excess_n / newtons_per_nm, vehicle.torque_range_nm(speed_mps, gear)[0])
