@@ -3,6 +3,7 @@
 import argparse
 
 from ecocoast_ros.cli.options import ROAD, add_settings, settings_from
+from ecocoast_ros.cli.sweep import add_scheduler
 
 _NAMES = ("all", "pareto", "switch-cost", "controllers", "horizon", "heuristic", "robustness", "savings")
 
@@ -13,10 +14,11 @@ def add_parser(commands: argparse._SubParsersAction) -> None:
         "name", choices=_NAMES, metavar="NAME", help=f"One of {', '.join(_NAMES)}; all is the paper's six"
     )
     add_settings(parser, (*ROAD, "strategy", "min_off_steps", "horizon_m", "preview_m", "band_kmh", "traffic", "out"))
+    add_scheduler(parser)
     parser.set_defaults(handler=_study)
 
 
 def _study(args: argparse.Namespace) -> None:
     from ecocoast_ros.studies.running import run_study
 
-    run_study(args.name, settings_from(args))
+    run_study(args.name, settings_from(args), args.scheduler)

@@ -34,7 +34,7 @@ _PAPER = {
 }
 
 
-def run_study(name: str, settings: Settings) -> None:
+def run_study(name: str, settings: Settings, scheduler: str | None = None) -> None:
     if settings.traffic and name != "savings":
         raise InputError("traffic: the paper's experiments have none; it is for the study savings")
     check_traffic(settings.traffic, in_graph=False, realtime=False, can=None)
@@ -51,7 +51,7 @@ def run_study(name: str, settings: Settings) -> None:
         refuse_used(Path(settings.out))
     saving = savings_in_traffic if settings.traffic else savings
     studies = _PAPER if name == "all" else {name: (_PAPER | {"savings": saving})[name]}
-    with Lab(settings, route) as lab:
+    with Lab(settings, route, scheduler) as lab:
         findings = {study: run(lab) for study, run in studies.items()}
 
     blocks = _claim_blocks(findings, settings, road) + [block for found in findings.values() for block in found.blocks]
