@@ -4,7 +4,7 @@
 
 A vehicle of over 10 t drives at 80 ± 5 km/h, and the others at 75 ± 5 km/h. With --errors, each also drives on the
 dynamic plant with its mass off by 15 % either way, a wind of 3 m/s either way, and a dead time that the controller
-has wrong by 0.1 s. The last column is the slowest of all of eco's steps.
+has wrong by 0.1 s. The last column is the processor time of eco's slowest step on the first 4 km of such a drive.
 """
 
 import argparse
@@ -43,7 +43,7 @@ class TimedEco(Eco):
 def worst_step_ms(settings: Settings, route: Route) -> float:
     controller = TimedEco(settings)
     gc.freeze()
-    simulate(settings, route, controller=controller)
+    simulate(settings.changed({"to_m": 4000}), route, controller=controller)
     return 1000 * controller.worst_s
 
 
@@ -62,12 +62,12 @@ def main() -> None:
         stretches = cruising_stretches(load_road(settings, route), settings)
         cases = {strategy: settings.changed({"strategy": strategy}) for strategy in STRATEGIES}
         with Lab(settings, route) as lab:
-            for strategy, contest in compare(lab, settings.vehicle.name, stretches, cases, ["eco"]).items():
+            for strategy, contest in compare(lab, settings.vehicle.name, stretches, cases, ["pulse", "eco"]).items():
                 saved = [contest.saved_percent(rival) for rival in ("pulse", "eco", "ceiling")]
                 rows.append([settings.vehicle.name, strategy, contest.fuel_g(BASE), *saved])
                 if args.errors:
                     wrong = {k: cases[strategy].changed({"plant": "dynamic"} | each) for k, each in enumerate(ERRORS)}
-                    contests = compare(lab, "errors", stretches, wrong, ["eco"], tries_torques=False)
+                    contests = compare(lab, "errors", stretches, wrong, ["eco"])
                     rows[-1] += [
                         *(each.saved_percent("eco") for each in contests.values()),
                         worst_step_ms(wrong[0], route),

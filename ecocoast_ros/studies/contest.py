@@ -65,21 +65,22 @@ def compare(
     *,
     tries_torques: bool = True,
 ) -> dict[Case, Contest]:
-    """The base, the blind pulses and the ceiling always take part."""
+    """The base and the ceiling always take part."""
     bases = lab.run(f"{title}: {BASE}", {case: _job(stretches, each, BASE) for case, each in cases.items()})
     jobs: dict[tuple[Case, str, float | None], Callable[[], Outcome]] = {}
     for case, settings in cases.items():
         for rival in (each for each in rivals[::-1] if each not in (BASE, "pulse", "ceiling")):
             jobs[case, rival, None] = _job(stretches, settings, rival)
         jobs[case, "ceiling", None] = partial(ceiling, stretches, settings, bases[case].account.time_s)
-        for torque in _pulse_torques(settings) if tries_torques else [settings.pulse.torque_nm]:
+        torques = _pulse_torques(settings) if tries_torques else [settings.pulse.torque_nm]
+        for torque in torques if "pulse" in rivals else []:
             jobs[case, "pulse", torque] = _job(stretches, settings.changed({"pulse.torque_nm": torque}), "pulse")
     results, contests = lab.run(title, jobs), {}
     for case, settings in cases.items():
         outcomes = {BASE: bases[case]} | {rival: result for (of, rival, _), result in results.items() if of == case}
         pulses = {torque: result for (of, rival, torque), result in results.items() if (of, rival) == (case, "pulse")}
-        best = min(pulses, key=lambda torque: _at_equal_time(pulses[torque], outcomes))
-        outcomes["pulse"] = pulses[best]
+        best = min(pulses, key=lambda torque: _at_equal_time(pulses[torque], outcomes), default=None)
+        outcomes |= {"pulse": pulses[best]} if pulses else {}
         contests[case] = Contest(settings, {rival: outcomes[rival] for rival in RIVALS if rival in outcomes}, best)
     return contests
 

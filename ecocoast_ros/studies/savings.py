@@ -145,7 +145,7 @@ def _by_restart_fuel(lab: Lab, stretches: tuple[Road, ...], stopping: Contest) -
         _side_by_side(
             "savings_by_restart",
             "restart (g)",
-            compare(lab, "Restarts", stretches, cases, ["eco"], tries_torques=False),
+            compare(lab, "Restarts", stretches, cases, ["pulse", "eco"], tries_torques=False),
         ),
     ]
 

@@ -17,7 +17,12 @@ from support import ecocoast, road
 def contest_of(settings, route, **options):
     with Lab(settings, route) as lab:
         return compare(
-            lab, "", cruising_stretches(load_road(settings, route), settings), {0: settings}, ["eco"], **options
+            lab,
+            "",
+            cruising_stretches(load_road(settings, route), settings),
+            {0: settings},
+            ["pulse", "eco"],
+            **options,
         )[0]
 
 
