@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from ecocoast_ros import __version__
 from ecocoast_ros.errors import EcoCoastError, suggestion
 
-_COMMANDS = ("run", "steer", "simulate", "solve", "optimize", "study", "route", "analyze", "replay", "can")
+_COMMANDS = ("run", "steer", "simulate", "solve", "optimize", "study", "sweep", "route", "analyze", "replay", "can")
 
 
 class _Parser(argparse.ArgumentParser):
