@@ -2,19 +2,19 @@
 
 import math
 
-from ecocoast_ros.controllers.gearbox import Gearbox
 from ecocoast_ros.controllers.situation import Situation
 from ecocoast_ros.core.controls import DECLUTCHED, Actuation
 from ecocoast_ros.core.following import HARDEST_BRAKING_MPS2, SHORTEST_GAP
 from ecocoast_ros.core.road import braking_curve
 from ecocoast_ros.vehicle import Vehicle
 from ecocoast_ros.vehicle.physics import net_force
-from ecocoast_ros.vehicle.powertrain import SHIFT_MARGIN_MPS
 
 MOST_ACCELERATION_MPS2 = 1.5
 _APPROACH_PER_S, _FIRMEST_APPROACH_MPS2 = 0.3, 2.5
 _TOLERATED_MPS2 = 1.2  # below the ECU's, so that its guard has nothing to do
 _AT_THE_TOP_S = 1.0
+_DOWN_AFTER_S, _UP_AFTER_S = 1.0, 3.0
+_SPARE_FORCE, _SPARE_SPEED = 1.05, 0.95
 
 
 def most_mps2(situation: Situation) -> float:
@@ -35,22 +35,26 @@ def load_n(situation: Situation) -> float:
 
 
 class Pedals:
-    """The gearbox is everyone's, but here it shifts for the force that is asked, as the band's bottom means nothing."""
+    """Behind a leader the band's bottom means nothing, so the gear follows the force that is asked."""
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self._vehicle, self._gearbox = vehicle, Gearbox(vehicle.powertrain)
+        self._vehicle = vehicle
+        self.reset()
 
     def reset(self) -> None:
-        self._gearbox.reset()
+        self._gear, self._shifted_s = DECLUTCHED, -math.inf
 
     def gear(self, situation: Situation, force_n: float) -> int:
-        speed = situation.speed_mps
-        short = force_n > situation.powertrain.most_force_n(speed, situation.powertrain.usable_gears(speed)[-1])
-        choose = self._gearbox.choose
-        loads = {"mass_kg": 0.0, "load_n": force_n, "ahead_n": force_n}
-        gear = choose(situation.time_s, speed, bottom_mps=-math.inf, **loads)
-        if short and force_n > situation.powertrain.most_force_n(speed, gear):
-            return choose(situation.time_s, speed, bottom_mps=speed + SHIFT_MARGIN_MPS, **loads)
+        """The highest that gives it. Against hunting a shift waits, and an upshift wants force and speed to spare."""
+        powertrain, speed, gear = situation.powertrain, situation.speed_mps, self._gear
+        waited_s, enough = situation.time_s - self._shifted_s, powertrain.gear_for(speed, force_n)
+        if gear not in powertrain.usable_gears(speed) or (enough < gear and waited_s >= _DOWN_AFTER_S):
+            gear = enough
+        elif enough > gear and waited_s >= _UP_AFTER_S:
+            highest = powertrain.usable_gears(_SPARE_SPEED * speed)[-1]
+            gear = max(gear, min(powertrain.gear_for(speed, _SPARE_FORCE * force_n), highest))
+        if gear != self._gear:
+            self._gear, self._shifted_s = gear, situation.time_s
         return gear
 
     def giving(self, situation: Situation, force_n: float, *, on: bool, gear: int) -> Actuation:
