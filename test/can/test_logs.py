@@ -120,6 +120,8 @@ def test_what_python_can_writes_plain_and_gzipped(tmp_path, replay, suffix):
         (text_of("ASC, short header").replace(" FF FF FF", "", 1), "line 3: not a valid ASC frame"),
         (text_of("SavvyCAN").replace(",8,", ",9,", 1), "line 2: not a frame as SavvyCAN writes it"),
         (text_of("CANedge").replace("1700000000.2", "1.7E+09"), "line 4: not a frame as CANedge writes it"),
+        (text_of("CANedge").replace("1700000000.", "1700000000000."), "line 2: not a frame as CANedge writes it"),
+        (text_of("SavvyCAN").replace("200000,", "#DIV/0!,"), "line 4: not a frame as SavvyCAN writes it"),
         (b"\x1f\x8b" + bytes(40), "damaged gzip file"),
         (b"MDF     4.10    " + bytes(200), "(after frame 0: damaged|an MF4 file needs the extra)"),
         (b"PK\x03\x04", "a zip file or a workbook"),

@@ -12,6 +12,7 @@ from ecocoast_ros.can.logs.lines import Lines, Placed
 
 _Row = dict[str, str]
 _DELIMITERS = ",;\t|"
+_LATEST_EPOCH_S = 1e11  # more is not in seconds
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _HEX_BYTES = re.compile(r"(?:[0-9a-f]{2} ?)*", re.IGNORECASE)
 
@@ -29,6 +30,8 @@ def _savvycan(row: _Row) -> can.Message:
 def _canedge(row: _Row) -> can.Message:
     frame_id, remote, data = int(row["id"], 16), row.get("rtr") == "1", row.get("databytes", "")
     if not _HEX_BYTES.fullmatch(data) or not (remote or len(bytes.fromhex(data)) == int(row["datalength"])):
+        raise ValueError
+    if _number(row, "timestampepoch") > _LATEST_EPOCH_S:
         raise ValueError
     return can.Message(
         timestamp=_number(row, "timestampepoch"),
@@ -97,7 +100,7 @@ def table_frames(lines: Lines) -> Iterator[Placed]:
     for line in texts:
         try:
             cells = _cells(line, delimiter)
-            if any(cells) and not line.startswith("#"):
+            if any(cells) and not line.startswith("# "):
                 yield lines.place, _FORMS[form][1](dict(zip(names, cells, strict=False)))
         except (ValueError, KeyError, csv.Error):
             if not lines.cut and _header(line) != header:
