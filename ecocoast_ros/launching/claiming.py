@@ -91,11 +91,13 @@ class Claim:
         return ""
 
     def _found(self) -> str:
-        assert self._probe and self._probe.stdout and self._probe.stderr
-        if line := self._probe.stdout.readline():
-            return line.strip()
-        cause = self._probe.stderr.read().strip().rpartition("\n")[2]
-        raise RunFailed(f"ROS does not start: {cause or f'exit code {self._probe.wait()}'}")
+        assert self._probe
+        found, complaints = self._probe.communicate()
+        if self._probe.returncode:
+            cause = complaints.strip().rpartition("\n")[2] or f"exit code {self._probe.returncode}"
+            raise RunFailed(f"ROS does not start: {cause}")
+        # DDS may write warnings of its own there.
+        return found.partition("found: ")[2].partition("\n")[0]
 
 
 def environment_for(domain: int) -> dict[str, str]:

@@ -26,12 +26,12 @@ def _first_publisher(node: Node, topics: list[str]) -> str:
 def main() -> None:
     rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
     node = Node(f"_ecocoast_probe_{os.getpid()}", enable_rosout=False, start_parameter_services=False)
-    topics, found = remove_ros_args()[1:], ""
+    topics = remove_ros_args()[1:]
     for _ in range(round(_DISCOVERY_S / _POLL_S)):
         time.sleep(_POLL_S)
         if found := _first_publisher(node, topics):
+            print(f"found: {found}", flush=True)
             break
-    print(found, flush=True)
     node.destroy_node()
     rclpy.shutdown()
 

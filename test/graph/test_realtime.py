@@ -88,6 +88,7 @@ def test_the_service_engages_and_disengages_and_parameters_are_described(run):
         (beta,) = call(DescribeParameters, "/controller/describe_parameters", names=["beta"]).descriptors
         assert beta.description and beta.floating_point_range[0].to_value == 1
     finally:
+        client.destroy_node()
         context.shutdown()
     process.signal(signal.SIGINT)
     process.finish()
