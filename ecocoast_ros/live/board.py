@@ -9,7 +9,16 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ecocoast_ros.core.messages import EcuStatus, Plan, Position, Preview, RunInfo, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import (
+    EcuStatus,
+    LeadVehicle,
+    Plan,
+    Position,
+    Preview,
+    RunInfo,
+    TcuCommand,
+    VehicleState,
+)
 from ecocoast_ros.core.validity import preview_is_valid, state_is_valid
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.live import panels
@@ -92,6 +101,7 @@ class Board:
                     "drive": self._drive(),
                     "vehicle": state and self._vehicle(state) | {"age_s": now_s - arrived_s},
                     "position": panels.position(fresh(Position)),
+                    "leader": state and panels.leader(fresh(LeadVehicle), state.speed_mps),
                     "road": road and road.panel(state.distance_m),
                     "plan": panels.plan(fresh(Plan), settings),
                     "command": panels.command(fresh(TcuCommand)),

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR
-from ecocoast_ros.core.messages import EcuStatus, Plan, Position, Preview, TcuCommand
+from ecocoast_ros.core.following import COLLISION_WARNING, STANDING_MPS
+from ecocoast_ros.core.messages import EcuStatus, LeadVehicle, Plan, Position, Preview, TcuCommand
 from ecocoast_ros.core.reasons import is_fault
 from ecocoast_ros.settings import Settings
 
@@ -82,6 +83,16 @@ def position(message: Position | None) -> Panel | None:
     return {"distance_m": message.distance_m, "doubt_m": doubt_m, "status": message.status}
 
 
+def leader(message: LeadVehicle | None, speed_mps: float) -> Panel | None:
+    """None without a source, and no figures on an empty road."""
+    if message is None:
+        return None
+    if not message.present:
+        return {"gap_m": None, "gap_s": None, "speed_kmh": None}
+    gap_s = message.gap_m / speed_mps if speed_mps > STANDING_MPS else None
+    return {"gap_m": message.gap_m, "gap_s": gap_s, "speed_kmh": 3.6 * message.speed_mps}
+
+
 def command(message: TcuCommand | None) -> Panel | None:
     if message is None or message.release:
         return None
@@ -92,7 +103,9 @@ def gate(status: EcuStatus | None, *, followed: bool) -> Panel | None:
     if status is None:
         return None
     tone = _tone(status)
-    if status.warning:
+    if status.warning == COLLISION_WARNING:
+        tone, why = "bad", "Brake now: the vehicle ahead is too near."
+    elif status.warning:
         tone, why = "warn", f"Hands back in {status.handback_in_s:.0f} s: {status.warning}"
     elif status.bridging:
         tone, why = "warn", "The command is late, and the plan stands in."

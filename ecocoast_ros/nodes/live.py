@@ -13,6 +13,7 @@ from rclpy.serialization import deserialize_message
 from ecocoast_ros.core.messages import (
     TOPICS,
     EcuStatus,
+    LeadVehicle,
     Plan,
     Position,
     Preview,
@@ -29,7 +30,8 @@ from ecocoast_ros.nodes.conversion import ros_type
 from ecocoast_ros.nodes.remote import Remote
 from ecocoast_ros.nodes.topics import qos
 
-_SHOWN = (RunInfo, Preview, Position, VehicleState, Plan, TcuCommand, EcuStatus)  # the road before the vehicle on it
+# The road comes before the vehicle on it.
+_SHOWN = (RunInfo, Preview, Position, LeadVehicle, VehicleState, Plan, TcuCommand, EcuStatus)
 _LEVELS = {OK: "ok", WARN: "warning"}
 _COMMAND_S = 3.0
 _LAST_LOOK_S = 0.4  # after the drive's end, for the browsers to hear of it

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ecocoast_ros.core.messages import EcuStatus, Plan, Preview, RunInfo, VehicleState
+from ecocoast_ros.core.messages import EcuStatus, LeadVehicle, Plan, Preview, RunInfo, VehicleState
 from ecocoast_ros.live.board import Board, NodeHealth
 from ecocoast_ros.settings import Settings
 
@@ -98,6 +98,14 @@ def test_the_gate_tells_its_warning_and_its_reason():
         ("command_stale", 100),
         ("engaged", 2),
     ]
+
+
+def test_a_leader_shows_while_its_source_reports():
+    drive = Drive()
+    assert drive.go(0.1)["leader"] is None
+    leader = LeadVehicle(step=1, time_s=0.1, valid_until_s=1, present=True, gap_m=30, speed_mps=15)
+    assert drive.hear(leader)["leader"] == {"gap_m": 30, "gap_s": 1.5, "speed_kmh": 54}
+    assert drive.go(1)["leader"] is None
 
 
 def test_nonsense_from_the_graph_leaves_a_picture():

@@ -38,7 +38,15 @@ function showDrive({ drive, vehicle, position }) {
   put("place", `${figure(placeM / 1000, 2, "km")}${doubt} · ${figure(vehicle.time_s, 0, "s")}`);
 }
 
-function showSpeed({ vehicle, road }) {
+function showLeader(leader) {
+  $("leader").hidden = !leader;
+  put("gap", figure(leader?.gap_m, 0, "m"));
+  put("time-gap", figure(leader?.gap_s, 1, "s"));
+  put("lead-speed", figure(leader?.speed_kmh, 0));
+}
+
+function showSpeed({ vehicle, road, leader }) {
+  showLeader(leader);
   const speed = vehicle?.speed_kmh;
   put("speed", figure(speed, 1));
   put("reference", figure(road?.here.reference_kmh, 0));
@@ -52,7 +60,7 @@ function showSpeed({ vehicle, road }) {
   Object.assign($("gauge-band").style, { left: percent(share(low)), right: percent(1 - share(high)) });
   $("gauge-reference").style.left = "50%";
   $("gauge-speed").style.left = percent(share(speed));
-  if (speed < low - 0.5 || speed > high + 0.5) $("speed-card").dataset.tone = "warn";
+  if ((speed < low - 0.5 && leader?.gap_m == null) || speed > high + 0.5) $("speed-card").dataset.tone = "warn";
 }
 
 function showPowertrain({ drive, vehicle, command }) {
