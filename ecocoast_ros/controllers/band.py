@@ -35,6 +35,7 @@ class ImaginedCruise:
         self._powertrain, self._gearbox = powertrain, Gearbox(powertrain)
         self.places_m, self.speeds_mps, self.times_s = [place_m], [speed], [time_s]
         self._model: Model | None = None
+        self._in_band_from_m = math.inf  # it may start above a band that was lowered, and then coasts down as eco does
 
     def drive(
         self, model: Model, distance_m: Floats, grade: Floats, reference_mps: Floats, half_width_mps: float
@@ -70,6 +71,10 @@ class ImaginedCruise:
             self.times_s[-1], speed, bottom_mps=low, mass_kg=model.mass_kg, load_n=load_n, ahead_n=load_n
         )
         force_n = min(load_n + (reference**2 - speed**2) / gain, powertrain.most_force_n(speed, gear))
+        if speed <= high:
+            self._in_band_from_m = min(self._in_band_from_m, to_m)
+        if to_m < self._in_band_from_m:
+            high = max(high, speed)
         if force_n < 0:
             dragged_n = powertrain.newtons_per_nm(gear) * powertrain.engine.motoring_nm(powertrain.rpm(speed, gear))
             at_top_n = load_n + (high**2 - speed**2) / gain

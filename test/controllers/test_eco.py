@@ -1,6 +1,7 @@
 """Eco on engines with maps, and at the edges of its settings."""
 
 import random
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 
 from ecocoast_ros.controllers.pacing import steady_price
 from ecocoast_ros.core.arrays import runs
+from ecocoast_ros.plants.dynamic import DynamicPlant
+from ecocoast_ros.plants.paper import PaperPlant
 from ecocoast_ros.records.accounting import account_of
 from ecocoast_ros.routes import Route
 from ecocoast_ros.settings import Settings
@@ -155,3 +158,17 @@ def test_a_dearer_restart_makes_for_fewer():
         for g in (0.6, 6)
     ]
     assert starts[0] >= 3 and starts[1] == 0
+
+
+@pytest.mark.parametrize(("kind", "vehicle"), [(PaperPlant, "suv_petrol"), (DynamicPlant, "suv")])
+def test_it_coasts_down_to_a_lower_set_speed_and_then_keeps_that(kind, vehicle):
+    class Steered(kind):
+        def advance(self, command):
+            state = super().advance(command)
+            return replace(state, set_speed_mps=(62 if state.distance_m > 300 else 85) / 3.6)
+
+    settings = Settings(vehicle=vehicle, controller="eco", set_speed_kmh=85)
+    trace = simulate(settings, road((3000, 0.0, 85)), plant=Steered(settings)).trace
+    kmh, settled = 3.6 * trace["speed_mps"], trace["distance_m"] > 1200
+    assert not trace["brake_torque_nm"].any() and np.ptp(trace["fuel_g"][(trace["distance_m"] > 400) & (kmh > 68)]) == 0
+    assert kmh[settled].min() > 56.8 and kmh[settled].max() < 67.2 and kmh[settled].mean() == pytest.approx(62, abs=0.8)
