@@ -31,12 +31,12 @@ BRAKING = {"engaged": True, "engine_on": False, "gear": 12, "brake_torque_nm": 9
 class Bench:
     """It answers each state as an ECU would that asks for the same all the time."""
 
-    def __init__(self, settings=TRUCK, grade=0.0, truck=None, ids=None):
+    def __init__(self, settings=TRUCK, grade=0.0, truck=None, ids=None, wait_s=0.7):
         settings = settings.changed({"bridge.transmit_ids": ids}) if ids is not None else in_control(settings)
         self.bridge = Bridge(settings, load_road(settings, road((3000, grade, 72))))
         self.truck, self.tick, self.state = truck or Truck(), 0, None
         self.bridge.start(0.0)
-        self.at_start = self.run(0.7)
+        self.at_start = self.run(wait_s)
 
     @property
     def now_s(self):
@@ -204,6 +204,14 @@ def test_an_address_that_is_taken_is_never_used_and_a_free_one_is():
     assert taken.at_start == taken.run(1, **PULLING) == []
     sent = Bench(TRUCK.changed({"bridge.address": "0x2B"}), truck=WithCruiseControl()).run(0.3, **PULLING)
     assert {each.arbitration_id & 0xFF for each in sent} == {0x2B} and all(map(is_signed_rightly, only(sent, TSC1 + 1)))
+
+
+@pytest.mark.parametrize(("ids", "ready_s"), [(f"{TSC1},{XBR},{TC1}", 0.3), (None, 0.55)])
+def test_control_waits_until_a_holder_of_our_address_would_have_shown_itself(ids, ready_s):
+    bench = Bench(ids=ids, wait_s=ready_s - 0.15)
+    assert only(bench.run(0.1, **PULLING), TSC1) == [] and bench.state.fault == "can_not_ready"
+    bench.run(0.15)
+    assert any(map(asks_for_torque, bench.run(0.1, **PULLING)))
 
 
 def test_claims_are_answered_only_where_the_id_is_listed_and_never_contested():

@@ -154,6 +154,12 @@ def test_listening_finds_the_source_that_has_something_to_say(tmp_path, bind, so
     assert states[-1].distance_m == pytest.approx(10) and {state.speed_mps for state in states[1:]} == {20}
 
 
+def test_frames_of_zeros_are_no_standing_truck(tmp_path, bind):
+    log = write_log(tmp_path / "a.log", [(0, can.Message(arbitration_id=0x18FEF117, data=bytes(8))), (0, frame(CCVS))])
+    with pytest.raises(InputError, match=r"no value for CCVS\.SPEED"):
+        replay(log, bind("state: {speed: CCVS.SPEED}"))
+
+
 def test_a_wrong_source_is_refused_with_those_that_there_are(tmp_path, bind):
     log = write_log(tmp_path / "a.log", [(0, Truck().ccvs(source=0x0B)), (0, Truck().ccvs(source=0x31))])
     with pytest.raises(InputError, match=r"CCVS \(PGN 65265 from 0x00\).*comes from 0x0b, 0x31"):
