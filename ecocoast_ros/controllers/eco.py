@@ -84,13 +84,19 @@ class Eco(Controller):
         if self._road_has_changed(situation):
             self._policy = self._pace = None
         policy, speed = self._policy, situation.speed_mps
-        # While the driver drives, the plan is only advice, and need not start its timetable anew at every step.
-        solves = situation.distance_m[0] >= self._due_m - 1e-6 or (self._pace is None and situation.offered)
+        solves = self._is_due(situation)
         if policy is None or solves or not policy.knows(speed):
             policy, solves = self._replan(situation), True
         path = self._follow(policy, situation, self.settings.horizon_steps)
         self._level = path.first_control
         return replace(policy.solution(situation.model, path, speed, situation.gear), solved=solves)
+
+    def _is_due(self, situation: Situation) -> bool:
+        """While the driver drives, it is reset at every step. Its timetable then starts anew only now and then."""
+        place_m = float(situation.distance_m[0])
+        if self._pace is None and situation.offered and self._seen:
+            return not 0 <= place_m - self._seen.distance_m[0] < UNIT_M
+        return place_m >= self._due_m - 1e-6
 
     def _cruise_plainly(self, situation: Situation) -> Solution:
         comfort = self.settings.eco
