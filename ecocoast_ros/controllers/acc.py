@@ -36,10 +36,8 @@ class Acc(Controller):
         force_n = holding_n + mass_kg * min(cruising, following, most)
         gear = self._pedals.gear(situation, force_n)
         on = not self._cuts_fuel(situation, force_n, gear)
-        driven = self._pedals.giving(situation, force_n, on=on, gear=gear)
         braked_n = holding_n + mass_kg * min(following + _BRAKE_SLACK_MPS2, most)
-        brake_nm = self._pedals.giving(situation, braked_n, on=on, gear=gear).brake_torque_nm
-        return situation.one_step(driven._replace(brake_torque_nm=brake_nm))
+        return situation.one_step(self._pedals.giving(situation, force_n, braked_n, on=on, gear=gear))
 
     def _following_mps2(self, leader: Leader) -> float:
         gap_gain, speed_gain = self.gains

@@ -28,7 +28,8 @@ class Behind:
         self.reset()
 
     def reset(self) -> None:
-        self._active, self._due_s, self._number, self._force_n, self._coasts = False, -math.inf, -1, 0.0, False
+        self._active, self._due_s, self._number = False, -math.inf, -1
+        self._force_n, self._coasts, self._brakes = 0.0, False, False  # as last chosen
         self._pedals.reset()
         self._acc.reset()
 
@@ -72,19 +73,22 @@ class Behind:
         if too_soon or 0 < situation.off_steps < settings.min_off_steps:
             cost_g[choices.coasts != coasting] = math.inf
         best = int(cost_g.argmin())
-        self._force_n, self._coasts = float(choices.force_n[best]), bool(choices.coasts[best])
+        self._force_n = float(choices.force_n[best])
+        self._coasts, self._brakes = bool(choices.coasts[best]), bool(choices.brakes[best])
         self._due_s, self._number = situation.time_s + _REPLAN_S, leader.number
 
     def _carry_out(self, situation: Situation) -> Actuation:
         pedals, vehicle = self._pedals, self._settings.vehicle
-        force_n = min(self._force_n, load_n(situation) + situation.model.mass_kg * most_mps2(situation))
+        most_n = load_n(situation) + situation.model.mass_kg * most_mps2(situation)
+        force_n = min(self._force_n, most_n)
+        braked_n = force_n if self._brakes else most_n
         if self._coasts:
             pedals.reset()
             coast = self._planner.coast(situation.powertrain.usable_gears(situation.speed_mps)[-1])
-            coast = pedals.giving(situation, force_n, on=coast.engine_on, gear=coast.gear)
+            coast = pedals.giving(situation, force_n, braked_n, on=coast.engine_on, gear=coast.gear)
             if not coast.stopped or coast.brake_torque_nm <= vehicle.max_brake_torque_nm:
                 return coast
             self._coasts = False  # the ECU wants the engine running for such braking
-        driving = pedals.giving(situation, force_n, on=True, gear=pedals.gear(situation, force_n))
+        driving = pedals.giving(situation, force_n, braked_n, on=True, gear=pedals.gear(situation, force_n))
         rise_nm = self._settings.eco.torque_rate_per_s * vehicle.max_engine_torque_nm * situation.period_s
         return driving._replace(engine_torque_nm=min(driving.engine_torque_nm, situation.engine_torque_nm + rise_nm))

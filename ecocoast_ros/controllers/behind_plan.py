@@ -34,6 +34,7 @@ class Choices(NamedTuple):
     cost_g: Floats  # from here on, without a restart now
     force_n: Floats  # at the wheels
     coasts: np.ndarray
+    brakes: np.ndarray
     restart_g: float
 
 
@@ -117,6 +118,7 @@ class GapPlanner:
             cost_g=costs @ at_gap @ at_speed,
             force_n=at_speed @ self._force_n[nodes],
             coasts=self._modes == COAST,
+            brakes=self._braking_mps2[0] > 0,
             restart_g=float(at_speed @ self._restart_g[nodes]),
         )
 

@@ -57,8 +57,8 @@ class Pedals:
             self._gear, self._shifted_s = gear, situation.time_s
         return gear
 
-    def giving(self, situation: Situation, force_n: float, *, on: bool, gear: int) -> Actuation:
-        """The torques that come nearest to a force at the wheels."""
+    def giving(self, situation: Situation, force_n: float, braked_n: float, *, on: bool, gear: int) -> Actuation:
+        """The engine comes as near to a force at the wheels as it can, and the brake takes what is above `braked_n`."""
         powertrain, vehicle, speed = situation.powertrain, self._vehicle, situation.speed_mps
         newtons_per_nm, engine_nm = powertrain.newtons_per_nm(gear), 0.0
         if on and gear != DECLUTCHED:
@@ -67,5 +67,5 @@ class Pedals:
         unbraked_n = newtons_per_nm * powertrain.clutch_nm(speed, Actuation(on, engine_nm, 0.0, gear))
         near = situation.leader is not None and situation.leader.is_near
         most_brake_nm = vehicle.full_brake_torque_nm if near else vehicle.max_brake_torque_nm
-        brake_nm = min(max((unbraked_n - force_n) / situation.model.brake_n_per_nm, 0.0), most_brake_nm)
+        brake_nm = min(max((unbraked_n - braked_n) / situation.model.brake_n_per_nm, 0.0), most_brake_nm)
         return Actuation(on, engine_nm, brake_nm, gear)

@@ -22,8 +22,8 @@ _SEEDS = 4
 _LEAST_FOR_A_SHARE_G_KM = 5.0
 _METHOD = (
     "acc holds 1.45 s + 6 m and cuts the fuel. eco may use 1 s + 5 m to 3 s + 15 m, and knows only the leader's past."
-    " Both drive the dynamic plant with the same rule for the gears. Fuel includes restarts, and is corrected to the distance and"
-    " the end speed of acc."
+    " Both drive the dynamic plant with the same rule for the gears. Fuel includes restarts, and is corrected to the"
+    " distance and the end speed of acc."
 )
 _BY_SEED = " SUMO's traffic answers to our vehicle, so two drives with one seed soon differ; each seed has its row."
 

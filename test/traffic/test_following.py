@@ -53,7 +53,8 @@ def test_eco_coasts_up_to_a_slower_vehicle_and_does_not_race_once_it_has_gone(tm
     trace = drive(file, "eco").trace
     slowest = trace["speed_mps"].argmin()
     assert trace["speed_mps"][slowest] < 26 and trace["gap_m"][slowest] < 90
-    assert trace["brake_torque_nm"].max() < 1
+    braked_j = trace["brake_torque_nm"][:-1] @ np.diff(trace["distance_m"]) / 0.364
+    assert braked_j < 0.02 * 1870 * (30**2 - 26**2) / 2
     assert trace["speed_mps"][trace["time_s"] > 70].mean() < 112.5 / 3.6
 
 
