@@ -47,7 +47,6 @@ class _Trial(NamedTuple):
 
 class Eco(Controller):
     needs_preview = False
-    follows_leader = True
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -57,6 +56,7 @@ class Eco(Controller):
         self._seen: Situation | None = None  # at the last solve
         self._due_m = 0.0
         self._behind = Behind(settings, comfort_of(settings).restart_price_g) if settings.traffic else None
+        self.follows_leader = self._behind is not None
         self.reset()
         warm_up()
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ecocoast_ros.bags.reader import read_bag, read_info
-from ecocoast_ros.core.messages import EcuStatus, GnssFix, Position, Preview, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import EcuStatus, GnssFix, LeadVehicle, Position, Preview, TcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.validity import preview_is_valid, state_is_valid
 from ecocoast_ros.errors import InputError
@@ -125,6 +125,7 @@ class BagLog:
             closing(_Answers(self._path, TcuCommand)) as commands,
             closing(_Answers(self._path, EcuStatus)) as statuses,
             closing(_Answers(self._path, GnssFix)) as fixes,
+            closing(_Answers(self._path, LeadVehicle)) as leads,
         ):
             # Nobody presses the button in shadow mode, so the replay asks wherever the gate would agree.
             asks_always = self._shadowed or not statuses.recorded
@@ -138,7 +139,11 @@ class BagLog:
                 if preview := previews.newest:
                     preview = replace(preview, valid_until_s=preview.valid_until_s - first.time_s)
                 arrived = tuple(replace(fix, time_s=fix.time_s - first.time_s) for fix in fixes.up_to(state.step))
-                yield Moment(self._from_start(state, first, asks_always), request, preview, command, arrived)
+                ahead = tuple(
+                    replace(lead, time_s=lead.time_s - first.time_s, valid_until_s=lead.valid_until_s - first.time_s)
+                    for lead in leads.up_to(state.step)
+                )
+                yield Moment(self._from_start(state, first, asks_always), request, preview, command, arrived, ahead)
         if first is None:
             raise InputError(f"{self._path}: none of its vehicle states is valid")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from ecocoast_ros.core.messages import GnssFix, Preview, TcuCommand, VehicleState
+from ecocoast_ros.core.messages import GnssFix, LeadVehicle, Preview, TcuCommand, VehicleState
 from ecocoast_ros.records.summary import Summary
 
 
@@ -15,6 +15,7 @@ class Moment(NamedTuple):
     preview: Preview | None = None  # the map's newest of that drive, with the set speed and the band
     command: TcuCommand | None = None  # its controller's answer
     fixes: tuple[GnssFix, ...] = ()  # that have arrived since the last state
+    leads: tuple[LeadVehicle, ...] = ()  # likewise
 
 
 class Log(Protocol):

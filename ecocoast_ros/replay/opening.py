@@ -74,7 +74,10 @@ def _open_log(path: Path, config: str | None, given: Mapping[str, Any], log_read
 
 def _timed(config: str | None, given: Mapping[str, Any]) -> Settings:
     """For states that come by a clock, as a real vehicle's do."""
-    return _offline(load_settings(config, given).changed({"plant": "dynamic"}))
+    settings = _offline(load_settings(config, given).changed({"plant": "dynamic"}))
+    if settings.traffic:
+        raise InputError("traffic: a replay takes a lead vehicle only from a bag that has recorded one")
+    return settings
 
 
 def _offline(settings: Settings) -> Settings:

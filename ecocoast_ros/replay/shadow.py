@@ -45,6 +45,9 @@ class Shadow:
             for fix in moment.fixes:
                 self._control.navigator.add_fix(fix)
                 tell(fix)
+            for lead in moment.leads if self._settings.traffic else ():
+                self._control.hear(lead, state.time_s)
+                tell(lead)
             said: list[object] = []
             self._control.answer(state, said.append, moment.request, preview)
             position = self._control.navigator.position

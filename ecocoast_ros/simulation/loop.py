@@ -45,9 +45,9 @@ class ControlChain:
         self.navigator = make_navigator(settings, road, self.map, controller)
         self.tcu = make_tcu(settings, controller, timing)
 
-    def hear(self, lead: LeadVehicle) -> None:
+    def hear(self, lead: LeadVehicle, now_s: float) -> None:
         self.tcu.hear(lead)
-        self._ecu.hear(lead, lead.time_s)
+        self._ecu.hear(lead, now_s)
 
     def answer(
         self,
@@ -99,7 +99,7 @@ def drive_states(
                 state, lead = traffic.observe(state)
                 vehicle.call(plant.see, lead)
                 log.add(lead)
-                chain.hear(lead)
+                chain.hear(lead, state.time_s)
             if receiver:
                 state, fix = receiver.observe(state)
                 log.add(fix)
