@@ -1,11 +1,14 @@
 """The vehicle's side of the ECU's commands: which of them a plant or a bridge may carry out, and for how long."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 from ecocoast_ros.core.messages import EcuCommand, VehicleState
 from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.validity import override_in
+
+_MOST_UNFOUNDED = 128
 
 
 class _Report(NamedTuple):
@@ -16,16 +19,16 @@ class _Report(NamedTuple):
 class CommandReceiver:
     """Takes nothing on the sender's word. `now_s` is the receiver's own clock. It is not thread-safe.
 
-    Once control was lost here, by a time-out or a pedal, it stays lost until the ECU has let go too. So commands that
-    come back after a gap never take the vehicle from its driver.
+    At the start, and once control was lost here by a time-out or a pedal, the ECU must let go before it is obeyed. So
+    commands that come back after a gap never take the vehicle from its driver. A simulated one `may_start_engaged`.
     """
 
-    def __init__(self, *, state_valid_s: float, command_valid_s: float) -> None:
+    def __init__(self, *, state_valid_s: float, command_valid_s: float, may_start_engaged: bool = False) -> None:
         self._state_valid_s, self._command_valid_s = state_valid_s, command_valid_s
         self._reports: dict[int, _Report] = {}  # the recent ones, by step
-        self._override = ""
+        self._override, self._ecu_let_go = "", may_start_engaged
         self._newest = (-1, -math.inf)  # the step and the expiry of the last command that was taken
-        self._unfounded: tuple[int, float] | None = None
+        self._unfounded: deque[int] = deque(maxlen=_MOST_UNFOUNDED)  # steps that were answered but never reported
         self._held: EcuCommand | None = None
         self._held_until_s = -math.inf
         self.lost = ""  # why control was lost here while the ECU still claims it
@@ -59,9 +62,12 @@ class CommandReceiver:
     def _take(self, command: EcuCommand, now_s: float) -> bool:
         report = self._answered_by(command, now_s)
         mark = command.step, command.valid_until_s
+        # The answer may be to a state from before our start, and that step will come again.
+        if command.step in self._unfounded:
+            return False
         if report is None:
-            self._unfounded = mark  # a sender that is stuck on it is not obeyed when we reach that step
-        if report is None or self.lost or mark == self._unfounded or not mark > self._newest:
+            self._unfounded.append(command.step)
+        if report is None or self.lost or not self._ecu_let_go or not mark > self._newest:
             return False
         claimed_s = report.sent_s + command.valid_until_s - report.vehicle_s
         if not (now_s <= claimed_s and math.isfinite(command.engine_torque_nm + command.brake_torque_nm)):
@@ -79,6 +85,7 @@ class CommandReceiver:
             return False
         if self._answered_by(command, now_s) and (command.step, command.valid_until_s) >= self._newest:
             self._held, self.lost, self._newest = None, "", (command.step, command.valid_until_s)
+            self._ecu_let_go = True
         self.drop(Reason.command_stale.name)
         return True
 

@@ -34,7 +34,9 @@ class PlantNode(SourceNode):
         if traffic and not settings.can:
             self.offer(LeadVehicle)
         self._receiver = CommandReceiver(
-            state_valid_s=settings.gate.state_valid_s, command_valid_s=settings.gate.command_valid_s
+            state_valid_s=settings.gate.state_valid_s,
+            command_valid_s=settings.gate.command_valid_s,
+            may_start_engaged=settings.auto_engage,
         )
         self._started_s = 0.0
         self._ticks = self._missed = self._waited_pulses = 0

@@ -10,8 +10,8 @@ from ecocoast_ros.core.receiver import CommandReceiver
 class Vehicle:
     """Reports every 1/16 s. Its receiver's clock is 64 s ahead of its own."""
 
-    def __init__(self):
-        self.receiver, self.step = CommandReceiver(state_valid_s=0.25, command_valid_s=0.5), -1
+    def __init__(self, **options):
+        self.receiver, self.step = CommandReceiver(state_valid_s=0.25, command_valid_s=0.5, **options), -1
         self.report(times=10)
 
     @property
@@ -35,7 +35,7 @@ class Vehicle:
 
 @pytest.fixture
 def vehicle():
-    return Vehicle()
+    return Vehicle(may_start_engaged=True)
 
 
 @pytest.mark.parametrize(("claim_s", "life_s"), [(300.0, 0.5), (0.125, 0.125), (0.0, 0.0)])
@@ -73,7 +73,7 @@ def test_a_step_grows_old_also_while_the_vehicle_reports_nothing(vehicle):
 
 
 def test_the_first_step_may_be_answered():
-    receiver = CommandReceiver(state_valid_s=0.25, command_valid_s=0.25)
+    receiver = CommandReceiver(state_valid_s=0.25, command_valid_s=0.25, may_start_engaged=True)
     receiver.reported(VehicleState(0, -1.0, 0.0, 0.0, 20.0), 0.0)
     assert receiver.receive(EcuCommand(0, -0.75, True), 0.0)
 
@@ -85,9 +85,21 @@ def test_a_repeated_or_overtaken_command_is_refused(vehicle):
 
 def test_a_sender_that_is_stuck_is_not_obeyed_when_its_step_comes(vehicle):
     stuck = vehicle.command(behind=-1)
-    assert not vehicle.takes(stuck)
+    assert not vehicle.takes(stuck) and not vehicle.takes(behind=-2)
     vehicle.report()
-    assert not vehicle.takes(stuck)
+    assert not vehicle.takes(stuck) and not vehicle.takes(life_s=9.0)
+
+
+def test_it_remembers_only_so_many_unfounded_steps(vehicle):
+    assert not any(vehicle.takes(behind=-ahead) for ahead in range(1, 130))
+    vehicle.report()
+    assert vehicle.takes()
+
+
+def test_a_vehicle_that_has_just_started_waits_for_the_ecu_to_let_go():
+    vehicle = Vehicle()
+    assert not vehicle.takes() and vehicle.takes(engaged=False, behind=5) and not vehicle.takes()
+    assert vehicle.takes(engaged=False) and vehicle.takes(life_s=0.6)
 
 
 def test_after_a_time_out_the_ecu_must_let_go_before_it_is_obeyed_again(vehicle):
