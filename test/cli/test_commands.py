@@ -7,7 +7,9 @@ import pytest
 from ecocoast_ros.can.signal_map import load_binding
 from ecocoast_ros.can.vehicle_port import VehiclePort
 from ecocoast_ros.core.messages import VehicleState
-from ecocoast_ros.routes import write_route
+from ecocoast_ros.files import read_yaml
+from ecocoast_ros.routes import load_route, write_route
+from ecocoast_ros.vehicle import load_vehicle
 from support import ecocoast, read_summary, read_trace, road
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -145,8 +147,16 @@ def test_what_a_release_stored_still_opens(release, tmp_path):
         assert read_summary(tmp_path / name)["fuel_g"] == pytest.approx(stored["fuel_g"], rel=0.01)
 
 
+@pytest.mark.parametrize("release", sorted(STORED.iterdir()), ids=lambda path: path.name)
+def test_a_releases_route_vehicle_and_signal_map_still_open(release):
+    route, vehicle = load_route(release / "route.csv"), load_vehicle(release / "vehicle.yaml")
+    assert route.distance_m.tolist() == [0, 250, 500, 600] and route.stop_s.tolist() == [0, 0, 5, 0]
+    assert vehicle.mass_kg == read_yaml(release / "vehicle.yaml")["mass_kg"]
+    assert load_binding(release / "bus.dbc", release / "signals.yaml").command_ids == load_binding().command_ids
+
+
 def test_several_bags_are_compared(tmp_path):
-    bag = next(STORED.iterdir()) / "bag"
+    bag = STORED / "0.1" / "bag"
     assert ecocoast("analyze", bag, bag, "--out", tmp_path) == 0
     fuel = next(row for row in rows_of(tmp_path / "comparison.csv") if row[""] == "fuel (g)")
     assert [float(value) for value in list(fuel.values())[1:]] == [read_summary(bag.parent)["fuel_g"]] * 2
