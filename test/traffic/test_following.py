@@ -49,13 +49,15 @@ def test_eco_saves_within_its_gaps_and_acc_holds_its_own(tmp_path):
 
 def test_eco_coasts_up_to_a_slower_vehicle_and_does_not_race_once_it_has_gone(tmp_path):
     # The leader pulls away, is slow when we come up to it, and leaves for good.
-    file = leader(tmp_path, (0, 30), (4, 42), (6, 42), (18, 25), (45, 25), (51, 42), (80, 42))
+    file = leader(tmp_path, (0, 30), (4, 42), (6, 42), (18, 25), (45, 25), (51, 42), (88, 42))
     trace = drive(file, "eco").trace
     slowest = trace["speed_mps"].argmin()
     assert trace["speed_mps"][slowest] < 26 and trace["gap_m"][slowest] < 90
     braked_j = trace["brake_torque_nm"][:-1] @ np.diff(trace["distance_m"]) / 0.364
     assert braked_j < 0.02 * 1870 * (30**2 - 26**2) / 2
-    assert trace["speed_mps"][trace["time_s"] > 70].mean() < 112.5 / 3.6
+    # To make up the lost time, it would stay at the top of the band.
+    late_kmh = 3.6 * trace["speed_mps"][trace["time_s"] > 70]
+    assert late_kmh.max() > 110 > late_kmh[late_kmh.argmax() :].min()
 
 
 def test_eco_behind_a_leader_looks_at_the_grade(tmp_path):
