@@ -67,7 +67,9 @@ class CommandReceiver:
             return False
         if report is None:
             self._unfounded.append(command.step)
-        if report is None or self.lost or not self._ecu_let_go or not mark > self._newest:
+        if not self._ecu_let_go:
+            self.lost = Reason.vehicle_restarted.name
+        if report is None or self.lost or not mark > self._newest:
             return False
         claimed_s = report.sent_s + command.valid_until_s - report.vehicle_s
         if not (now_s <= claimed_s and math.isfinite(command.engine_torque_nm + command.brake_torque_nm)):

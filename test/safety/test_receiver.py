@@ -99,6 +99,7 @@ def test_it_remembers_only_so_many_unfounded_steps(vehicle):
 def test_a_vehicle_that_has_just_started_waits_for_the_ecu_to_let_go():
     vehicle = Vehicle()
     assert not vehicle.takes() and vehicle.takes(engaged=False, behind=5) and not vehicle.takes()
+    assert vehicle.receiver.lost == "vehicle_restarted"
     assert vehicle.takes(engaged=False) and vehicle.takes(life_s=0.6)
 
 
