@@ -13,7 +13,13 @@ MOST_BARS = 12  # groups of them; more values get a wide plot of points
 _LONGEST_TICK = 24
 
 
-def over(name: str, choices: Sequence[Choice], lines: Mapping[str, Mapping[int, float]], y_title: str) -> Figure:
+def over(
+    name: str,
+    choices: Sequence[Choice],
+    lines: Mapping[str, Mapping[int, float]],
+    y_title: str,
+    colours: Mapping[str, int],
+) -> Figure:
     """Curves over numbers, and bars over names. Each line has its values by the position of their choice."""
     x_axis: dict[str, Any] = {"title": {"text": escape(name)}, "automargin": True}
     if is_numeric(choices):
@@ -29,7 +35,7 @@ def over(name: str, choices: Sequence[Choice], lines: Mapping[str, Mapping[int, 
         x_axis |= {"tickvals": [rank[at] for at in ticks], "ticktext": [_tick(choices[at].label) for at in ticks]}
         x_axis |= {"zeroline": False, "showgrid": False}
     drawn = []
-    for k, (line, values) in enumerate(lines.items()):
+    for line, values in lines.items():
         order = sorted(values, key=places.__getitem__)
         points = {
             "x": [places[at] for at in order],
@@ -37,7 +43,7 @@ def over(name: str, choices: Sequence[Choice], lines: Mapping[str, Mapping[int, 
             "customdata": [escape(choices[at].label) for at in order],
             "hovertemplate": "%{customdata}: %{y}",
         }
-        looks = {"name": escape(line), "showlegend": bool(line), "marker": {"color": plots.colour(k)}}
+        looks = {"name": escape(line), "showlegend": bool(line), "marker": {"color": plots.colour(colours[line])}}
         drawn.append(points | looks | style)
     y_axis = {"title": {"text": y_title}}
     return plots.figure(drawn, plots.layout(320) | {"xaxis": x_axis, "yaxis": y_axis, "hovermode": "closest"})

@@ -1,5 +1,6 @@
 """A sweep's report.html and savings.csv."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from itertools import chain, islice
 from pathlib import Path
@@ -38,10 +39,10 @@ def write_report(folder: Path, plan: Plan, results: ResultsFile, base: Mapping[s
     fixed = ", ".join(f"{name} {label}" for name, label in base.items())
     blocks = [page.answer(answer), *map(page.notice, notices)]
     blocks.append(page.text(f"All drives have {fixed}, and otherwise the defaults." if fixed else ""))
-    blocks += page.section("Failed drives", _failures(plan, results, totals.counts["failed"]))
     if savings:
         blocks += page.section("The saving", [page.text(_METHOD), *_saving_plots(plan, totals)])
     blocks += page.section("Fuel and speed", _use_plots(plan, totals))
+    blocks += page.section("Failed drives", _failures(plan, results, totals.counts["failed"]))
     if savings:
         columns = [*plan.vary, "rival", "saved (%)", "saved (g)", "later (s)"]
         blocks += page.section("Each saving", _table(columns, savings, totals.counts["pairs"], SAVINGS))
@@ -113,7 +114,12 @@ def _notices(plan: Plan, totals: Totals, base: Mapping[str, str]) -> list[str]:
 
 
 def _plot(
-    plan: Plan, name: str, sums: Mapping[str, Mapping[int, Sum]], title: str, read: Callable[[Sum], float | None]
+    plan: Plan,
+    totals: Totals,
+    name: str,
+    sums: Mapping[str, Mapping[int, Sum]],
+    title: str,
+    read: Callable[[Sum], float | None],
 ) -> list[page.Block]:
     lines = {
         line: {at: value for at, each in points.items() if (value := read(each)) is not None}
@@ -123,7 +129,7 @@ def _plot(
         return []
     choices = plan.vary[name]
     is_small = figures.is_numeric(choices) or len(choices) <= figures.MOST_BARS
-    return [page.figure(figures.over(name, choices, lines, title), small=is_small)]
+    return [page.figure(figures.over(name, choices, lines, title, totals.colours), small=is_small)]
 
 
 def _saving_plots(plan: Plan, totals: Totals) -> list[page.Block]:
@@ -133,22 +139,32 @@ def _saving_plots(plan: Plan, totals: Totals) -> list[page.Block]:
     blocks = []
     # The lines of the other plots are the controllers already.
     for name in [name for name in totals.plotted if name != "controller"] or totals.plotted:
-        blocks += _plot(plan, name, totals.gains[name], "fuel saved (%)", lambda gain: gain.total.percent)
-        blocks += _plot(plan, name, totals.gains[name], "fuel saved (g a drive)", grams)
+        blocks += _plot(plan, totals, name, totals.gains[name], "fuel saved (%)", lambda gain: gain.total.percent)
+        blocks += _plot(plan, totals, name, totals.gains[name], "fuel saved (g a drive)", grams)
     return blocks
 
 
 def _use_plots(plan: Plan, totals: Totals) -> list[page.Block]:
     blocks = []
     for name in totals.plotted:
-        blocks += _plot(plan, name, totals.uses[name], "fuel (l/100 km)", lambda use: use.l_per_100km)
-        blocks += _plot(plan, name, totals.uses[name], "mean speed (km/h)", lambda use: use.speed_kmh)
-    return blocks
+        blocks += _plot(plan, totals, name, totals.uses[name], "fuel (l/100 km)", lambda use: use.l_per_100km)
+        blocks += _plot(plan, totals, name, totals.uses[name], "mean speed (km/h)", lambda use: use.speed_kmh)
+    return blocks and [page.text("These are as driven, without a correction for time or end speed."), *blocks]
 
 
 def _failures(plan: Plan, results: ResultsFile, count: int) -> list[page.Block]:
-    rows = ([*_labels(plan, number), error] for number in range(len(plan)) if (error := results[number]["error"]))
-    return _table([*plan.vary, "error"], list(islice(rows, min(count, _MOST_ROWS))), count)
+    """A row for each error, since one unreadable file fails many drives."""
+    first: dict[str, int] = {}
+    times: Counter[str] = Counter()
+    for number in range(len(plan) if count else 0):
+        if (error := results[number]["error"]) and (error in first or len(first) < _MOST_ROWS):
+            first.setdefault(error, number)
+            times[error] += 1
+    rows: list[list[Cell]] = [
+        [error, times[error], ", ".join(map(str, _labels(plan, number)))] for error, number in first.items()
+    ]
+    more = [page.text("results.csv has further errors.")] if times.total() < count else []
+    return [page.table(Table("", ["error", "drives", "the first of them"], rows)), *more] if rows else []
 
 
 def _drives(plan: Plan, results: ResultsFile, count: int) -> list[page.Block]:

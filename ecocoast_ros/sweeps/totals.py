@@ -57,6 +57,7 @@ class Totals:
         self.uses = {name: defaultdict[str, dict[int, Use]](lambda: defaultdict(Use)) for name in self.plotted}
         self.gains = {name: defaultdict[str, dict[int, Gain]](lambda: defaultdict(Gain)) for name in self.plotted}
         self.counts: Counter[str] = Counter()
+        self.colours: dict[str, int] = {}  # by line, so that a controller has the same one in every plot
 
     def add_row(self, number: int, row: Row) -> None:
         if row["error"]:
@@ -67,7 +68,9 @@ class Totals:
         choices, positions = self._plan.choices(number), self._plan.positions(number)
         for name in self.plotted:
             by = self._lines_by(name)
-            self.uses[name][choices[by].label if by else ""][positions[name]].add(row)
+            line = choices[by].label if by else ""
+            self.uses[name][line][positions[name]].add(row)
+            self.colours[line] = positions[by] if by else 0
 
     def add_pair(self, pair: Pair) -> None:
         controller, positions = self._plan.choices(pair.number)["controller"].label, self._plan.positions(pair.number)
@@ -77,6 +80,7 @@ class Totals:
         for name in self.plotted:
             line = f"against {pair.rival}" if name == "controller" else f"{controller} against {pair.rival}"
             self.gains[name][line][positions[name]].add(pair.saving)
+            self.colours[line] = 0 if name == "controller" else positions["controller"]
 
     def _lines_by(self, name: str) -> str | None:
         others = (other for other in _LINES_BY if other != name and other in self.plotted)

@@ -107,7 +107,9 @@ def test_unreadable_files_fail_their_own_rows_and_can_be_mended(tmp_path, capsys
     assert good["route"] == "'=<img src=x>,?.csv" and not good["error"]
     for row, words in zip(bad, ["junk.yaml", "junk.csv", "junk.yaml", "gone.csv", "junk.yaml"], strict=True):
         assert words in row["error"] and not row["fuel_g"]
-    assert "<img src=x" not in (out / "report.html").read_text()
+    page = (out / "report.html").read_text()
+    assert "<img src=x" not in page
+    assert re.search(r'junk.yaml: mass_kg[^<]*</td><td class="number">3<', page)
     for name in ("junk.csv", "gone.csv"):
         write_road(tmp_path / name)
     shutil.copy(shipped_vehicles()["suv"], tmp_path / "junk.yaml")
@@ -214,3 +216,13 @@ def test_each_core_has_a_worker_and_jobs_are_drawn_only_as_needed():
     finally:
         workers.close()
     assert len(pids) == cores and not any(Path(f"/proc/{pid}").exists() for pid in pids)
+
+
+def test_in_traffic_the_rival_is_acc(tmp_path):
+    write_road(tmp_path / "road.csv", length_m=150)
+    (tmp_path / "leader.csv").write_text("time_s,speed_mps\n" + "".join(f"{k},18\n" for k in range(5)))
+    vary = {"traffic": [None, "lead*.csv"], "controller": ["cruise", "acc"]}
+    assert sweep(write_sweep(tmp_path, vary, route="road.csv"), tmp_path / "out") == 0
+    compared = [(row["traffic"], row["controller"], row["rival"]) for row in rows(tmp_path / "out", "savings.csv")]
+    assert compared == [("unset", "acc", "cruise"), ("leader.csv", "cruise", "acc")]
+    assert [bool(row["least_gap_m"]) for row in rows(tmp_path / "out")] == [False, False, True, True]
