@@ -8,7 +8,6 @@ import numpy as np
 
 from ecocoast_ros.controllers.pacing import steady_price
 from ecocoast_ros.core.controls import Actuation
-from ecocoast_ros.records.accounting import account_of
 from ecocoast_ros.records.drive import Drive
 from ecocoast_ros.records.log import DriveLog
 from ecocoast_ros.routes import Route, default_route, load_route
@@ -24,7 +23,7 @@ from ecocoast_ros.workers.base import Job
 from ecocoast_ros.workers.parcel import Parcel
 
 _NOT_NUMBERS = ("format", "route", "route_generated", "vehicle", "controller", "strategy", "advice")
-_FOR_COMPARING = ("fuel_compared_g", "time_price_g_s", "level_fuel_g")
+_FOR_COMPARING = ("owed_fuel_g", "end_speed_mps", "speed_price_g_per_mps", "time_price_g_s", "level_fuel_g")
 _KEPT_VEHICLES = 64
 
 
@@ -71,8 +70,12 @@ def _for_comparing(drive: Drive, settings: Settings) -> dict[str, float | None]:
     controlled = trace["speed_mps"][trace["engaged"] > 0]
     cruising_mps = float(np.mean(controlled)) if controlled.size else distance_m / time_s
     planner = Planner(vehicle.powertrain, settings.strategy, Comfort())
+    last_step = Actuation(trace["engine_on"][-2] > 0, 0.0, 0.0, int(trace["gear"][-2]))
+    end_mps = float(trace["speed_mps"][-1])
     return {
-        "fuel_compared_g": float(account_of(trace, vehicle).fuel_g),
+        "owed_fuel_g": vehicle.powertrain.engine.restart_g if last_step.stopped else 0.0,
+        "end_speed_mps": end_mps,
+        "speed_price_g_per_mps": vehicle.mass_kg * end_mps * vehicle.powertrain.grams_per_joule(end_mps),
         "time_price_g_s": steady_price(planner, vehicle.model(settings.strategy), cruising_mps),
         "level_fuel_g": _level_rate_g_s(vehicle, distance_m / time_s) * time_s,
     }

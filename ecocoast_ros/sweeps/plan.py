@@ -183,7 +183,7 @@ def _checked(name: str, value: Any) -> Any:
     elif name == "gnss":
         check_source(checked, in_graph=False, realtime=False, bus=False)
     elif name == "traffic":
-        check_traffic(checked, in_graph=False, realtime=False, bus=False)
+        check_traffic(checked, in_graph=False, realtime=False, can=None)
     return checked
 
 

@@ -48,15 +48,18 @@ def pairs(plan: Plan, results: ResultsFile) -> Iterator[Pair]:
 
 
 def _compare(ours: Row, theirs: Row) -> bool:
-    if not all(row["completed"] and row["fuel_compared_g"] is not None for row in (ours, theirs)):
+    if not all(row["completed"] and row["time_price_g_s"] is not None for row in (ours, theirs)):
         return False
     return abs(ours["distance_m"] / theirs["distance_m"] - 1) <= _SAME_DISTANCE
 
 
 def _saving(ours: Row, theirs: Row) -> tuple[Saving, float]:
-    """Our drive is brought to the rival's distance, and then pays for the time that it took longer."""
-    further = theirs["distance_m"] / ours["distance_m"] - 1
-    late_s = ours["time_s"] * (1 + further) - theirs["time_s"]
-    fuel_g = ours["fuel_compared_g"] + further * ours["fuel_g"] + ours["time_price_g_s"] * late_s
-    # The share is of what the rival burnt: in a jam, the correction to the road's speed can be most of the other.
-    return Saving(theirs["fuel_compared_g"] - fuel_g, theirs["fuel_g"], theirs["level_fuel_g"]), late_s
+    """Our drive is brought to the rival's distance, time and end speed."""
+    scale = theirs["distance_m"] / ours["distance_m"]
+    late_s = scale * ours["time_s"] - theirs["time_s"]
+    # Not by fuel_corrected_g: in traffic the two may end at places with different reference speeds.
+    slower_mps = theirs["end_speed_mps"] - ours["end_speed_mps"]
+    speed_g = slower_mps * (ours["speed_price_g_per_mps"] + theirs["speed_price_g_per_mps"]) / 2
+    fuel_g = scale * ours["fuel_g"] + ours["owed_fuel_g"] + speed_g + ours["time_price_g_s"] * late_s
+    rival_g = theirs["fuel_g"] + theirs["owed_fuel_g"]
+    return Saving(rival_g - fuel_g, rival_g, theirs["level_fuel_g"]), late_s

@@ -193,6 +193,20 @@ def test_a_saving_is_a_share_on_the_level_and_grams_down_a_hill(tmp_path, capsys
     assert plots["route", "fuel saved (g a drive)"]["data"][0]["customdata"] == ["down.csv"]
 
 
+def test_a_saving_counts_the_end_speed_and_a_restart_that_is_owed(tmp_path):
+    write_road(tmp_path / "road.csv", length_m=170)
+    vary = {"controller": ["pulse", "cruise"], "vehicle.restart_fuel_g": [0, 2]}
+    assert sweep(write_sweep(tmp_path, vary, route="road.csv"), tmp_path / "out") == 0
+    gliding, _, rival, _ = rows(tmp_path / "out")
+    assert (gliding["restarts"], gliding["switches"]) == ("0", "1")
+    free, paid = rows(tmp_path / "out", "savings.csv")
+    assert float(free["saved_g"]) - float(paid["saved_g"]) == pytest.approx(2, abs=0.01)
+    corrected_g = float(rival["fuel_corrected_g"]) - float(gliding["fuel_corrected_g"])
+    assert abs(float(rival["fuel_g"]) - float(gliding["fuel_g"]) - corrected_g) > 0.5
+    time_g = float(gliding["time_price_g_s"]) * float(free["late_s"])
+    assert float(free["saved_g"]) == pytest.approx(corrected_g - time_g, abs=0.05)
+
+
 def test_driving_slower_is_no_saving(tmp_path):
     base = write_fickle(tmp_path, "slower")
     (tmp_path / "gain.txt").write_text("-0.05")  # so little that it gets there without the brake
