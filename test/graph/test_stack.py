@@ -218,8 +218,11 @@ def test_the_plant_follows_a_simulators_clock_and_bounds_a_commands_life(node, u
 
     def order(step_back=0):
         """While the simulator pauses, so that it is on time however busy the machine is."""
+        rested_s = states[-1].time_s + 3  # after a hand-back the driver keeps a foot on a pedal
+        user.until(lambda: states[-1].time_s > rested_s, lambda: tick(4))
         wait(0.4)
         newest = states[-1]
+        assert not (newest.accelerator_pedal or newest.brake_pedal)
         orders.publish(EcuCommand(step=newest.step, valid_until_s=newest.time_s + 0.2))
         step = newest.step - step_back
         orders.publish(EcuCommand(step=step, valid_until_s=newest.time_s + 60, engaged=True, engine_on=True))
