@@ -326,7 +326,7 @@ def test_with_no_map_at_all_it_holds_the_set_speed_or_else_the_first(set_speed_k
 
 
 @pytest.mark.parametrize(
-    ("grade", "reference_mps", "gear"), [(0.0, 20, 6), (0.027, 20, 6), (0.027, 20.8, 5), (0.02, 22, 5), (0.0, 21, 6)]
+    ("grade", "reference_mps", "gear"), [(0.0, 20, 6), (0.027, 20, 6), (0.027, 21.05, 5), (0.02, 22, 5), (0.0, 21, 6)]
 )
 def test_the_gearbox_is_told_the_load_and_the_bottom_of_the_band(grade, reference_mps, gear):
     bench = Bench(vehicle=GEARED)
@@ -338,5 +338,5 @@ def test_the_gearbox_is_told_the_load_and_the_bottom_of_the_band(grade, referenc
 @pytest.mark.parametrize(("hill_at", "gear"), [(19, 5), (20, 6)])
 def test_the_gearbox_does_not_shift_up_within_100_m_of_a_hill(hill_at, gear):
     bench = Bench(vehicle=GEARED)
-    assert bench.ask(preview=preview_at(grade=0.027, speed_mps=20.8)).gear == 5
+    assert bench.ask(preview=preview_at(grade=0.027, speed_mps=21.05)).gear == 5
     assert bench.ask(time_s=20.0, preview=preview_at(steps=30, grade=0.027 * (np.arange(30) == hill_at))).gear == gear
