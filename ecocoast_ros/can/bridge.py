@@ -11,6 +11,7 @@ from ecocoast_ros.can.bus_health import BusHealth
 from ecocoast_ros.can.checking import usable_binding
 from ecocoast_ros.can.control import Control
 from ecocoast_ros.can.decoder import StateDecoder, in_shadow
+from ecocoast_ros.can.inbox import Arrival
 from ecocoast_ros.can.quantities import PEDALS
 from ecocoast_ros.can.transport import parse_ids
 from ecocoast_ros.core.messages import EcuCommand, Position, VehicleState
@@ -18,8 +19,7 @@ from ecocoast_ros.core.reasons import Reason
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.settings import Settings
 
-# In state periods. The speed of a fast vehicle is thinned, and the pedals' frames fill in between those of a slow one.
-_LEAST_SPACING, _FILLING_SPACING = 0.5, 0.9
+_NEAR, _SLOW = 0.5, 1.5  # in state periods
 
 
 class Heard(NamedTuple):
@@ -45,7 +45,7 @@ class Bridge:
         self._position: Position | None = None
         self._lock = Lock()
         self.started = self._finished = False
-        self._reported_s = self._fresh_until_s = -math.inf
+        self._reported_s = self._speed_s = self._fresh_until_s = -math.inf
 
     def start(self, now_s: float) -> None:
         """States begin. Until now it only listened, as for what a vehicle sends seldom."""
@@ -64,9 +64,7 @@ class Bridge:
             if arrival is None or not self.started or self._finished:
                 return Heard(None, urgent)
             alarm = (decoder.overridden and not was_overridden) or (wanted and not arrival.good)
-            spacing = (now_s - self._reported_s) / self._period_s
-            fills = spacing >= _FILLING_SPACING and any(pedal in arrival.values for pedal in PEDALS)
-            if alarm or (wanted and spacing >= _LEAST_SPACING) or (fills and self._speed_is_slow):
+            if alarm or self._is_due(arrival, now_s):
                 return Heard(self._state(now_s), urgent or alarm)
             return Heard(None, urgent)
 
@@ -116,9 +114,15 @@ class Bridge:
                 return Trouble(f"control waits for {awaited}", False)
             return Trouble(doubt, False) if (doubt := self.bus.doubt(now_s)) else None
 
-    @property
-    def _speed_is_slow(self) -> bool:
-        return self.decoder.speed_period_s > 1.5 * self._period_s
+    def _is_due(self, arrival: Arrival, now_s: float) -> bool:
+        """A fast vehicle's speeds are thinned. A slow one's never are, and its pedals' frames fill in between."""
+        speed_period_s, near_s = self.decoder.speed_period_s, _NEAR * self._period_s
+        is_slow, is_spaced = speed_period_s > _SLOW * self._period_s, now_s - self._reported_s >= near_s
+        if "speed" in arrival.values:
+            self._speed_s = now_s
+            return is_slow or is_spaced
+        speed_is_near = abs(now_s - self._speed_s - speed_period_s) < near_s
+        return is_slow and is_spaced and not speed_is_near and any(pedal in arrival.values for pedal in PEDALS)
 
     def _state(self, now_s: float) -> VehicleState | None:
         if (state := self.decoder.state(now_s)) is None:

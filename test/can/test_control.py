@@ -1,6 +1,7 @@
 """The bridge in control of a truck whose frames are made by hand, on a clock that the test turns."""
 
 import math
+import random
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import can
 import cantools
 import pytest
 from can_rig import in_control
-from j1939_truck import CLAIM, TC1, TSC1, XBR, Truck, asks_for_torque, bits, frame, is_signed_rightly
+from j1939_truck import CLAIM, EEC2, TC1, TSC1, XBR, Truck, asks_for_torque, bits, frame, is_signed_rightly
 
 from ecocoast_ros.can.bridge import Bridge
 from ecocoast_ros.can.checking import check_bus
@@ -276,6 +277,18 @@ def test_a_beat_keeps_its_mean_when_woken_late_and_never_bursts():
         now_s = beat.next_s + (0.025 if turn % 20 == 0 else 0.001)
     assert times[-1] / 999 == pytest.approx(0.01, rel=0.001) and min(b - a for a, b in pairwise(times)) >= 0.005
     assert beat.take(now_s + 5) and beat.next_s == pytest.approx(now_s + 5.01)
+
+
+@pytest.mark.parametrize("phase_s", [0.0, 0.01, 0.025, 0.04, 0.049])
+def test_a_slow_speed_renews_the_state_at_once_whenever_the_pedals_come(phase_s):
+    bench, jitter = Bench(ids=""), random.Random(0)
+    pedal = frame(EEC2, (8, 8, 0))
+    timed = [(0.7 + n / 10 + jitter.uniform(0, 0.01), Truck().ccvs()) for n in range(100)]
+    timed += [(0.7 + phase_s + n / 20 + jitter.uniform(0, 0.01), pedal) for n in range(200)]
+    heard = (bench.bridge.hear(each, now_s).state for now_s, each in sorted(timed, key=lambda each: each[0]))
+    states = list(filter(None, heard))
+    assert min(a.valid_until_s - b.time_s for a, b in pairwise(states)) > 0.06
+    assert 170 <= len(states) <= 210
 
 
 class OurFrames:
