@@ -4,7 +4,7 @@ from ecocoast_ros.can.bridge import Bridge
 from ecocoast_ros.can.emulation import EmulatedVehicle
 from ecocoast_ros.can.signal_map import binding_of
 from ecocoast_ros.can.transport import listed
-from ecocoast_ros.core.messages import EcuStatus
+from ecocoast_ros.core.messages import EcuCommand, EcuStatus
 from ecocoast_ros.plants.timed import TICK_S
 from ecocoast_ros.records.log import DriveLog
 from ecocoast_ros.simulation.loop import ControlChain
@@ -51,6 +51,8 @@ class Rig:
     def _hear(self, frames, now_s):
         for frame in frames:
             if state := self.bridge.hear(frame, now_s).state:
+                if not self.states:  # in real time the ECU's timer lets go before the controller has answered
+                    self.bridge.command(EcuCommand(state.step, state.time_s), now_s)
                 self.states.append(state)
                 self.bridge.command(self._chain.answer(state, self._tell), now_s)
 

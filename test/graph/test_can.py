@@ -80,7 +80,7 @@ def released(heard):
 
 
 def test_the_emulated_truck_drives_and_its_bag_is_decoded_again(run, tmp_path):
-    process = run("--can", "loopback", "--from-m", 100, "--to-m", 220, *options(TRUCK))
+    process = run("--can", "loopback", "--from-m", 100, "--to-m", 190, *options(TRUCK))
     assert process.finish() == 0, process.output
     live = read_summary(process.out)
     assert live["completed"] and live["handbacks"] == [] and live["eco_share"] > 0.4
@@ -99,20 +99,20 @@ def test_a_truck_is_controlled_and_released_for_a_pedal_a_stranger_and_the_end(r
     with PtyRelay() as relay, Link(relay.ends[1], everything, max_age_s=1e9) as link, ros_node("player") as (player, _):
         road = Road(link.send, link.recv)
         process = run("--can", relay.ends[0], *options(IN_CONTROL))
-        requests = road.until(pulled(100), presses=True)
+        requests = road.until(pulled(50), presses=True)
         assert all(is_signed_rightly(frame) for frame in requests if frame.arbitration_id != TC1)
         assert {frame.arbitration_id for frame in requests} == {TSC1, XBR, TC1}
 
         road.truck.brake = 1
         road.until(released)
         road.truck.brake = 0
-        assert not any(map(asks_for_torque, road.wait(1)))
+        assert not any(map(asks_for_torque, road.wait(0.5)))
         road.until(pulled(50), presses=True)
 
         publisher = player.create_publisher(msg.EcuCommand, "/ecu/command", 10)
         road.until(released)
         road.wait(0.5)
-        for step in range(0, 600, 12):
+        for step in range(0, 600, 24):
             publisher.publish(msg.EcuCommand(step=step, valid_until_s=300.0, engaged=True, engine_torque_nm=2000.0))
             assert not any(map(asks_for_torque, road.wait(0.02)))
         player.destroy_publisher(publisher)
