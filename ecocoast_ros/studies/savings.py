@@ -65,7 +65,7 @@ def savings(lab: Lab) -> Findings:
 
 def _amount(contest: Contest, rival: str) -> str:
     percent = contest.saved_percent(rival)
-    return f"{contest.saved_g(rival) + 0.0:,.1f} g" if percent is None else f"{percent:.1f} %"
+    return f"{contest.saved_g(rival):z,.1f} g" if percent is None else f"{percent:z.1f} %"
 
 
 def _answer(contest: Contest, road: Road) -> list[page.Block]:
