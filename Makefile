@@ -6,7 +6,7 @@ SOURCES := setup.py pyproject.toml requirements.txt CMakeLists.txt package.xml \
 # Another environment with the ROS wheels would pass these on, and ours would load that one's libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH
 
-.PHONY: run test install benchmark mutants
+.PHONY: run test lint safety-coverage exact-sweep lattice install benchmark mutants
 
 run: install
 	$(BIN)/ecocoast run $(ARGS)
@@ -14,14 +14,25 @@ run: install
 # The tests run against the installed package. The safety room must keep full branch coverage.
 # Those of the graph go by the wall clock, so they do not run beside the ones that keep a core busy.
 test: install
+	$(MAKE) --no-print-directory -j 2 exact-sweep lattice lint safety-coverage
+	$(BIN)/pytest -q --ignore=test/graph -n 2 --dist worksteal
+	$(BIN)/pytest -q test/graph -n 2 --dist worksteal
+
+lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/python -P -c "from ecocoast_ros.solvers.choosing import warm_up; warm_up()"
+
+safety-coverage: install
 	$(BIN)/pytest -q test/safety --ignore=test/safety/test_fault_sequences.py --cov=ecocoast_ros.safety --cov-branch --cov-fail-under=100
-	$(BIN)/pytest -q --ignore=test/graph -n 2
-	$(BIN)/pytest -q test/graph -n 2
+
+# Each solver is compiled once, rather than by every process of the tests.
+exact-sweep: install
+	$(BIN)/python -P -c "from ecocoast_ros.solvers.choosing import warm_up; warm_up()"
+
+lattice: install
+	$(BIN)/python -P -c "from ecocoast_ros.solvers.lattice.planner import warm_up; warm_up()"
 
 benchmark: install
 	$(BIN)/pip install --quiet casadi

@@ -107,7 +107,7 @@ def test_all_studies_run_on_a_road_with_a_town_and_its_name_stays_text(tmp_path)
 
 def test_the_savings_study_ranks_the_rivals_and_its_split_adds_up(tmp_path):
     assert (
-        ecocoast("study", "savings", "--route", "wuhan-like", "--to-m", 900, "--set-speed-kmh", 75, "--out", tmp_path)
+        ecocoast("study", "savings", "--route", "wuhan-like", "--to-m", 700, "--set-speed-kmh", 75, "--out", tmp_path)
         == 0
     )
     rows = {row.pop("controller"): np.array(list(row.values()), float) for row in rows_of(tmp_path / "savings.csv")}

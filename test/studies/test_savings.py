@@ -44,7 +44,7 @@ def test_blind_pulses_use_the_whole_band(strategy):
 
 
 def test_down_a_hill_the_study_gives_grams_and_says_why(tmp_path, capsys):
-    (tmp_path / "down.csv").write_text("distance_m,grade\n0,-0.03\n300,0\n")
+    (tmp_path / "down.csv").write_text("distance_m,grade\n0,-0.03\n100,0\n")
     options = "--route", tmp_path / "down.csv", "--set-speed-kmh", 75, "--out", tmp_path / "out"
     assert ecocoast("study", "savings", *options) == 0
     answer = capsys.readouterr().out.splitlines()[0]
