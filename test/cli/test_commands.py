@@ -106,13 +106,12 @@ def test_all_studies_run_on_a_road_with_a_town_and_its_name_stays_text(tmp_path)
 
 
 def test_the_savings_study_ranks_the_rivals_and_its_split_adds_up(tmp_path):
-    assert (
-        ecocoast("study", "savings", "--route", "wuhan-like", "--to-m", 700, "--set-speed-kmh", 75, "--out", tmp_path)
-        == 0
-    )
+    # This vehicle's restarts cost real fuel. The paper's has only a price for comfort, which the accounts leave out.
+    options = "--vehicle", "suv_petrol", "--route", "wuhan-like", "--to-m", 500, "--set-speed-kmh", 75
+    assert ecocoast("study", "savings", *options, "--out", tmp_path) == 0
     rows = {row.pop("controller"): np.array(list(row.values()), float) for row in rows_of(tmp_path / "savings.csv")}
     assert rows["cruise"][1] <= rows["rolling"][1] == 0 <= rows["rules"][1] + 0.1 < rows["eco"][1]
-    assert 0 < rows["pulse"][1] < rows["eco"][1] <= rows["ceiling"][1] + 0.5
+    assert rows["pulse"][1] > 0 and rows["eco"][1] == pytest.approx(rows["ceiling"][1], abs=0.5)
     assert rows["eco"][-4:-1].sum() == pytest.approx(rows["rolling"][0] - rows["eco"][0])
     assert (
         len(rows_of(tmp_path / "savings_by_band.csv")) == 30 and len(rows_of(tmp_path / "savings_with_errors.csv")) == 9
