@@ -45,6 +45,7 @@ EVENTS = (
 FAULTS = (*((link, fault) for link in LINKS for fault in LINK_FAULTS), *((None, event) for event in EVENTS * 2))
 STATES_PER_SEQUENCE, SEQUENCES_PER_DRIVE = 10, 100
 _PRESS_LIFE_S = 3.0  # a press may be held up by a late link, and then by the vehicle's confirmation
+_LONGEST_DELAY_S = 1.2  # an engagement uses up one request, and all that can no longer be on their way
 _DEMANDS = ((False, 0.0, 0.0), (True, 110.0, 0.0), (True, 60.0, 0.0), (False, 0.0, 400.0))
 _PLANS = {
     demand: (np.array([0.0, 1e9]), np.full(2, 20.0), *(np.array([value]) for value in demand)) for demand in _DEMANDS
@@ -147,6 +148,8 @@ class Drive:
         self._ecu, self._demand = Ecu(self._ecu_settings), _DEMANDS[0]
         self._restart_vehicle()
         self._followed = self._button = False
+        # An eager driver gives much eco control; with a slow one, an engagement without a press stands out.
+        self._eagerness = 0.03 if seed % 4 == 0 else 0.7
         self._requests_s = []  # presses and service calls that have not been used
         self._ecu_command_s = self._heard_state_s = self._answer_s = self._froze_s = -math.inf
         self._reported_m = 0.0
@@ -194,7 +197,9 @@ class Drive:
 
     def _report(self):
         now_s, vehicle = self._now_s, self._vehicle
-        button = self._has("held button") or (not self._followed and not self._button and self._chance.random() < 0.7)
+        button = self._has("held button") or (
+            not self._followed and not self._button and self._chance.random() < self._eagerness
+        )
         if button and not self._button:
             self._requests_s.append(now_s)
         self._button = button
@@ -240,7 +245,7 @@ class Drive:
             self._ecu.hear(answer, ecu_s)
             self._answer_s = now_s if new else self._answer_s
         request = None
-        if self._chance.random() < 0.01:
+        if not self._followed and self._chance.random() < 0.02:
             request = True
             self._requests_s.append(now_s)
         links["ecu command"].send(self._ecu.tick(ecu_s, request)[0], now_s)
@@ -264,7 +269,7 @@ class Drive:
             self._requests_s = [asked_s for asked_s in self._requests_s if now_s - asked_s <= _PRESS_LIFE_S]
             if not self._requests_s:
                 findings.violations.append(f"drive {self._seed} at {now_s:.2f} s: engaged unasked")
-            self._requests_s = self._requests_s[1:]
+            self._requests_s = [asked_s for asked_s in self._requests_s[1:] if now_s - asked_s <= _LONGEST_DELAY_S]
             self._froze_s = now_s  # an ECU that has just started cannot know that the position is frozen
         lasted_s = (
             now_s - self._ecu_command_s,

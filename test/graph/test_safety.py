@@ -75,7 +75,7 @@ def is_engaged(status):
     return status.state == "engaged"
 
 
-def test_the_ecu_takes_nothing_on_trust_from_a_users_own_nodes(node, mine):
+def test_the_ecu_takes_nothing_on_trust_from_a_users_own_nodes(node, mine, request):
     ecu = node("ecu", ALONE)
     ready = mine.until(lambda status: not status.blocked_by, button=True)
     mine.until(lambda status: status.step > ready.step + 5, button=True)
@@ -92,7 +92,9 @@ def test_the_ecu_takes_nothing_on_trust_from_a_users_own_nodes(node, mine):
     assert mine.until(lambda status: not status.engaged, button=False).reason in ("state_stale", "command_stale")
     mine.until(is_engaged)
 
-    mine.node.create_publisher(TcuCommand, "tcu/command", 10)
+    stranger = rclpy.create_node("stranger", context=mine.node.context)
+    request.addfinalizer(stranger.destroy_node)
+    stranger.create_publisher(TcuCommand, "tcu/command", 10)
     assert mine.until(lambda status: not status.engaged).reason == "second_publisher"
     refused = mine.steps
     assert not mine.until(lambda status: status.step > refused + 20).engaged
@@ -100,7 +102,7 @@ def test_the_ecu_takes_nothing_on_trust_from_a_users_own_nodes(node, mine):
     ecu.finish()
     for line in ("standby -> confirming: engaged", "engaged -> standby: command_stale", "standby: second_publisher"):
         assert line in ecu.output
-    assert "/tcu/command has 2 publishers" in ecu.output
+    assert "/tcu/command has 2 publishers" in ecu.output and "/stranger" in ecu.output
 
 
 def test_with_sim_time_a_pause_is_no_time_out(node, mine):
@@ -109,14 +111,14 @@ def test_with_sim_time_a_pause_is_no_time_out(node, mine):
     mine.until(lambda _: mine.clock.get_subscription_count(), button=False)
     mine.until(is_engaged)
     mine.statuses.clear()
-    mine.spin(2.0)
+    mine.spin(1.3)
     resumed = mine.steps
     mine.until(lambda status: status.step > resumed + 3)
     assert all(status.engaged for status in mine.statuses)
 
 
 def test_the_summary_tells_when_the_ecu_died(run, tmp_path):
-    write_route(road((200, -0.04, 75)), tmp_path / "descent.csv")
+    write_route(road((120, -0.04, 75)), tmp_path / "descent.csv")
     lives = [f"--param={name}={value}" for name, value in PATIENT.items()]
     process = run("--realtime", "--controller", "cruise", "--route", tmp_path / "descent.csv", *lives)
     process.until(lambda state: state.engaged and not state.engine_on)
@@ -124,6 +126,6 @@ def test_the_summary_tells_when_the_ecu_died(run, tmp_path):
     assert process.finish() == 1 and "ecu node was killed" in process.output
     summary, trace = read_summary(process.out), read_trace(process.out)
     (handback,) = summary["handbacks"]
-    assert handback["reason"] == "ecu_silent" and summary["eco_share"] < (handback["distance_m"] + 5) / 200
+    assert handback["reason"] == "ecu_silent" and summary["eco_share"] < (handback["distance_m"] + 5) / 120
     after = trace[trace["distance_m"] > handback["distance_m"]]
     assert summary["completed"] and after["engine_on"].all() and not after["engaged"].any() and len(after)

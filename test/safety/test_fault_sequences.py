@@ -20,8 +20,8 @@ def test_no_fault_outlasts_its_bound_and_none_engages_unasked(vehicle, sequences
     assert all(findings.counts[f"{fault} under eco control"] for _, fault in FAULTS["FAULTS"])
 
 
-def found(**options):
-    return " ".join(FAULTS["run"](500, **options).violations)
+def found(sequences=500, **options):
+    return " ".join(FAULTS["run"](sequences, **options).violations)
 
 
 def test_it_finds_longer_lives():
@@ -31,7 +31,7 @@ def test_it_finds_longer_lives():
 
 def test_it_finds_a_missing_check(monkeypatch):
     monkeypatch.setattr(checks, "CHECKS", [check for check in checks.CHECKS if check is not checks.position_disagrees])
-    assert "position froze" in found()
+    assert "position froze" in found(2000)
 
 
 def test_it_finds_an_ecu_that_engages_by_itself(monkeypatch):
@@ -40,8 +40,11 @@ def test_it_finds_an_ecu_that_engages_by_itself(monkeypatch):
 
 
 def test_it_finds_a_vehicle_that_is_taken_back_after_a_time_out(monkeypatch):
+    """The ECU's check of the confirmation and the receiver's latch each prevent it alone."""
+    monkeypatch.setattr(engagement, "_unconfirmed", lambda *_: "")
+    assert "engaged unasked" not in found(1000)
     monkeypatch.setattr(CommandReceiver, "drop", lambda receiver, _: setattr(receiver, "_held", None))
-    assert "engaged unasked" in found()
+    assert "engaged unasked" in found(1000)
 
 
 def test_the_manual_states_its_bounds():
