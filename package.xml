@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>ecocoast_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Saves fuel by coasting: a real-time mixed-integer MPC with grade preview.</description>
   <maintainer email="maintainers@ecocoast.example">EcoCoast maintainers</maintainer>
   <license>Apache-2.0</license>
