@@ -101,7 +101,7 @@ def test_shadow_mode_plans_and_sends_nothing(run):
     with PtyRelay() as relay, Link(relay.ends[1], binding.state_ids) as vehicle:
         process = run("--can", relay.ends[0], "--route", "hill", "--to-m", 60, *PATIENT_OPTIONS)
         for step in range(2400):
-            vehicle.send(port.frames(VehicleState(step, 0.0, 0.0, float(step), 20.0, engage_button=True)))
+            vehicle.send(port.frames(VehicleState(step, 0.0, 0.0, float(step), 20.0, engage_button=step % 8 > 3)))
             time.sleep(0.05)
             assert vehicle.recv(0) is None
             if process.popen.poll() is not None:
