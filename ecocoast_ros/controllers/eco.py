@@ -89,7 +89,7 @@ class Eco(Controller):
             policy, solves = self._replan(situation), True
         path = self._follow(policy, situation, self.settings.horizon_steps)
         self._level = path.first_control
-        return replace(policy.solution(situation.model, path, speed, situation.gear), solved=solves)
+        return policy.solution(situation.model, path, speed, situation.gear, solved=solves)
 
     def _is_due(self, situation: Situation) -> bool:
         """While the driver drives, it is reset at every step. Its timetable then starts anew only now and then."""

@@ -1,9 +1,13 @@
 """Drives by a sweep's values: at each step the best control, carried out exactly by the vehicle's model."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ecocoast_ros.core.arrays import Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from ecocoast_ros.core.arrays import Codes, Floats
+from ecocoast_ros.core.controls import DECLUTCHED
 from ecocoast_ros.solvers.compiling import helper, kernel
 from ecocoast_ros.solvers.lattice.choices import (
     coast_row,
@@ -56,23 +60,27 @@ class Start(NamedTuple):
 
 @kernel
 def follow(
-    model: Model,
-    prices: Prices,
-    rules: Rules,
-    nodes: Nodes,
+    model_values: Any,
+    policy_values: Any,
+    start_values: Any,
     first_table: Floats,
     table: Floats,
     course: Floats,
     stages_m: Floats,
     values: Floats,
-    start: Start,
     places_m: Floats,
     path: Floats,
     engine: Floats,
     costs: Floats,
-) -> None:
-    """Fills a path from one of the places to the next. The first step has a table of its own, for the gear in use."""
-    speed, control, wait_s, wait_m, drive, elapsed = start
+) -> tuple[float, int]:
+    """Fills a path from one of the places to the next. Returns its fuel, and how often it starts the engine.
+
+    The first step has a table of its own, for the gear in use. The named tuples come as plain ones, which numba takes
+    several times as fast.
+    """
+    model, (speed, control, wait_s, wait_m, drive, elapsed) = Model(*model_values), Start(*start_values)
+    prices, rules, nodes = Prices(*policy_values[0]), Rules(*policy_values[1]), Nodes(*policy_values[2])
+    fuel_g, starts = 0.0, 0
     for k in range(len(places_m) - 1):
         read_engine(first_table if k == 0 else table, speed, engine)
         step = leg_between(model, course, places_m[k], places_m[k + 1])
@@ -100,9 +108,38 @@ def follow(
             speed = math.sqrt(max(begins * begins + 2 * work / model.mass_kg, _CRAWL_MPS))
         else:
             speed = max(begins + work / (model.mass_kg * speed), _CRAWL_MPS)
+        fuel_g, starts = fuel_g + rate * elapsed, starts + (control == STOP and chosen != STOP)
         control, wait_s, wait_m = chosen, wait_s - elapsed, wait_m - step.length_m
         path[CONTROL, k], path[DRIVE_N, k], path[BRAKE_N, k] = control, drive, brake
         path[SPEED, k], path[FUEL_G, k], path[SECONDS, k] = speed, rate * elapsed, elapsed
+    return fuel_g, starts
+
+
+@kernel
+def as_torques(
+    path: Floats,
+    last_driven: int,
+    gear: int,
+    engine_limits: tuple[float, float, float],
+    brake_limits: tuple[float, float],
+    engine_on: NDArray[np.bool_],
+    engine_nm: Floats,
+    brake_nm: Floats,
+    gears: Codes,
+) -> tuple[float, float]:
+    """Fills the last four, and returns the path's lowest and highest speed.
+
+    Controls up to `last_driven` are fuelled and in gear. The limits are in Nm, after the newtons that one Nm gives.
+    """
+    (drive_n_per_nm, least_nm, most_nm), (brake_n_per_nm, most_brake_nm) = engine_limits, brake_limits
+    slowest = fastest = path[SPEED, 0]
+    for k in range(len(gears)):
+        control = path[CONTROL, k]
+        engine_on[k], gears[k] = control <= last_driven or control == IDLE, DECLUTCHED if control > CUT else gear
+        engine_nm[k] = min(max(path[DRIVE_N, k] / drive_n_per_nm, least_nm), most_nm) if control <= last_driven else 0.0
+        brake_nm[k] = min(path[BRAKE_N, k] / brake_n_per_nm, most_brake_nm)
+        slowest, fastest = min(slowest, path[SPEED, k]), max(fastest, path[SPEED, k])
+    return slowest, fastest
 
 
 @helper

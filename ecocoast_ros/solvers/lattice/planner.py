@@ -1,7 +1,8 @@
 """The lattice from Python: a task is solved into a policy, which is then followed from any state."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.core.controls import DECLUTCHED, Actuation
 from ecocoast_ros.solvers.lattice import layout
 from ecocoast_ros.solvers.lattice.engines import engine_tables
-from ecocoast_ros.solvers.lattice.following import Start, follow
+from ecocoast_ros.solvers.lattice.following import Start, as_torques, follow
 from ecocoast_ros.solvers.lattice.layout import CUT, FREE, HOLD, IDLE, LEVELS, STOP, Nodes, Prices, Rules
 from ecocoast_ros.solvers.lattice.sweep import sweep_back
 from ecocoast_ros.solvers.lattice.task import Comfort, Task, tracking_task
@@ -38,8 +39,7 @@ class Phase(NamedTuple):
     level: int | None = None  # the last path's first control
 
 
-@dataclass(frozen=True, eq=False)
-class Path:
+class Path(NamedTuple):
     rows: Floats  # see layout
     fuel_g: float  # with that of restarts
 
@@ -163,17 +163,28 @@ class Policy:
 
     def follow(self, model: Model, places_m: Floats, speed: float, phase: Phase, gear: int) -> Path:
         """From the first place to the last. `gear` is the gearbox's present choice."""
-        tables, start = self.planner.tables, self._start(speed, phase)
-        lower = gear < self.planner.powertrain.usable_gears(speed)[-1]
+        tables, powertrain = self.planner.tables, self.planner.powertrain
+        first_table = tables.get(gear, tables[0]) if gear < powertrain.usable_gears(speed)[-1] else tables[0]
         rows = np.empty((layout.PATH_ROWS, len(places_m) - 1))
-        problem = model, self.prices, self.rules, self.nodes
-        engines = tables.get(gear, tables[0]) if lower else tables[0], tables[0]
-        room = np.empty(layout.ENGINE_COLUMNS), np.empty(self.values.shape[2])
-        places_m = np.require(places_m, float, ["C", "W"])
-        follow(*problem, *engines, self.course, self.stages_m, self.values, start, places_m, rows, *room)
-        stopped = rows[layout.CONTROL] == STOP
-        starts = np.count_nonzero(stopped[:-1] > stopped[1:]) + (start.control == STOP and not stopped[0])
-        return Path(rows, float(rows[layout.FUEL_G].sum() + starts * self.planner.powertrain.engine.restart_g))
+        fuel_g, starts = follow(
+            tuple(model),
+            self._numbers,
+            tuple(self._start(speed, phase)),
+            first_table,
+            tables[0],
+            self.course,
+            self.stages_m,
+            self.values,
+            np.array(places_m, float),  # one that is strided or read-only would compile anew
+            rows,
+            np.empty(layout.ENGINE_COLUMNS),
+            np.empty(self.values.shape[2]),
+        )
+        return Path(rows, fuel_g + starts * powertrain.engine.restart_g)
+
+    @cached_property
+    def _numbers(self) -> tuple[tuple[float, ...], ...]:
+        return tuple(self.prices), tuple(self.rules), tuple(self.nodes)
 
     def cost_g(self, path: Path) -> float:
         """The fuel of a path to the end, with what its coasts and its end speed are deemed to cost."""
@@ -189,7 +200,7 @@ class Policy:
         rules, actuation, powertrain = self.rules, phase.actuation, self.planner.powertrain
         drive_n = powertrain.newtons_per_nm(actuation.gear) * powertrain.clutch_nm(speed, actuation)
         control = (IDLE if actuation.engine_on else STOP) if actuation.gear == DECLUTCHED else CUT
-        allowed = {CUT: rules.may_cut, IDLE: rules.may_idle, STOP: rules.may_stop}[control]
+        allowed = (rules.may_cut, rules.may_idle, rules.may_stop)[control - CUT]
         if self.planner.baseline and phase.level == CUT:
             wait_s = wait_m = 0.0
         elif allowed and not (actuation.engine_on and control == CUT):
@@ -200,26 +211,29 @@ class Policy:
         return Start(
             float(speed),
             control,
-            max(float(wait_s), 0.0),
-            max(float(wait_m), 0.0),
+            float(wait_s) if wait_s > 0 else 0.0,
+            float(wait_m) if wait_m > 0 else 0.0,
             float(drive_n),
             min(float(phase.elapsed_s), 1e3),
         )
 
-    def solution(self, model: Model, path: Path, speed: float, gear: int) -> Solution:
+    def solution(self, model: Model, path: Path, speed: float, gear: int, *, solved: bool = True) -> Solution:
         """The path as torques. It keeps to one gear, and so to that gear's limits at the first speed."""
-        powertrain, control = self.planner.powertrain, path.rows[layout.CONTROL]
-        driven = control <= (CUT if self.planner.baseline else HOLD)
-        torques = path.rows[layout.DRIVE_N] / powertrain.newtons_per_nm(gear)
-        torques = np.where(driven, torques.clip(*powertrain.torque_range_nm(speed, gear)), 0.0)
-        gears = np.where(control > CUT, DECLUTCHED, gear).astype(np.int8)
-        brakes = np.minimum(path.rows[layout.BRAKE_N] / model.brake_n_per_nm, model.max_brake_nm)
-        plan = Solution(driven | (control == IDLE), torques, brakes, path.speed_mps, path.fuel_g, gear=gears)
-        slack = 1e-4 if self.task.exact else 2 * _SOFT_MPS
-        slowest, fastest = path.speed_mps.min() + slack, path.speed_mps.max() - slack
-        return (
-            plan if model.min_speed_mps <= slowest and fastest <= model.max_speed_mps else replace(plan, feasible=False)
+        powertrain, steps = self.planner.powertrain, path.rows.shape[1]
+        least_nm, most_nm = powertrain.torque_range_nm(speed, gear)
+        controls, gears = (np.empty(steps, bool), np.empty(steps), np.empty(steps)), np.empty(steps, np.int8)
+        slowest, fastest = as_torques(
+            path.rows,
+            CUT if self.planner.baseline else HOLD,
+            gear,
+            (powertrain.newtons_per_nm(gear), float(least_nm), float(most_nm)),
+            (model.brake_n_per_nm, model.max_brake_nm),
+            *controls,
+            gears,
         )
+        slack = 1e-4 if self.task.exact else 2 * _SOFT_MPS
+        feasible = model.min_speed_mps <= slowest + slack and fastest - slack <= model.max_speed_mps
+        return Solution(*controls, path.speed_mps, path.fuel_g, feasible, gear=gears, solved=solved)
 
 
 def warm_up() -> None:
@@ -228,4 +242,4 @@ def warm_up() -> None:
     model = vehicle.model("fuel_cut")
     task = tracking_task(vehicle.powertrain, model, places, np.zeros(1), np.full(2, 20.0), speed=20.0, beta=0.5)
     policy = Planner(vehicle.powertrain, "fuel_cut", Comfort()).solve(model, task)
-    policy.follow(model, places, 20.0, Phase(Actuation(True, 0.0, 0.0, 1)), 1)
+    policy.solution(model, policy.follow(model, places, 20.0, Phase(Actuation(True, 0.0, 0.0, 1)), 1), 20.0, 1)
