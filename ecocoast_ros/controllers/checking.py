@@ -40,7 +40,7 @@ def _flaw(solution: object, most_steps: int) -> str:
             return f"its plan's {name} is {brief(values)}, not an array of numbers"
         if len(values) != len(solution.engine_on) or not 1 <= len(values) <= most_steps:
             return f"its plan's {name} has {len(values)} steps; all need the same number, from 1 to {most_steps}"
-        if not np.isfinite(values).all():
+        if np.count_nonzero(np.isfinite(values)) < len(values):  # quicker than all()
             return f"its plan's {name} holds {values[~np.isfinite(values)][0]}"
     gear = solution.gear
     if gear is not None and not (

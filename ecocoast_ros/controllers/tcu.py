@@ -12,7 +12,7 @@ from ecocoast_ros.controllers.gearbox import LOOK_AHEAD_M, Gearbox
 from ecocoast_ros.controllers.observer import Observer
 from ecocoast_ros.controllers.outlook import Outlook
 from ecocoast_ros.controllers.situation import Situation
-from ecocoast_ros.core.arrays import Codes, Floats
+from ecocoast_ros.core.arrays import Codes, Floats, highest, lowest
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation
 from ecocoast_ros.core.following import Leader, LeadWatch
 from ecocoast_ros.core.limits import TOLERANCE_MPS
@@ -228,10 +228,9 @@ class Tcu:
     def _choose_gear(self, time_s: float, speed: float, model: Model, grade: Floats, bottom_mps: float) -> int:
         if not self._powertrain.shifts:
             return self._powertrain.top_gear
-        steepest = grade[: math.ceil(LOOK_AHEAD_M / self._settings.step_m)].max()
-        load_n, ahead_n = (
-            -net_force(model, speed, slope_force(model, each), True, 0.0, 0.0) for each in (grade[0], steepest)
-        )
+        steepest = highest(grade[: math.ceil(LOOK_AHEAD_M / self._settings.step_m)])
+        load_n = -net_force(model, speed, float(slope_force(model, float(grade[0]))), True, 0.0, 0.0)
+        ahead_n = -net_force(model, speed, float(slope_force(model, steepest)), True, 0.0, 0.0)
         bottom_mps = max(bottom_mps, model.min_speed_mps)
         return self._gearbox.choose(
             time_s, speed, bottom_mps=bottom_mps, mass_kg=model.mass_kg, load_n=load_n, ahead_n=ahead_n
@@ -264,7 +263,9 @@ class Tcu:
 
 def _gears_of(solution: Solution, situation: Situation) -> Codes:
     if solution.gear is not None:
-        return solution.gear.clip(DECLUTCHED, situation.powertrain.top_gear).astype(np.int8)
+        gears, top_gear = solution.gear, situation.powertrain.top_gear
+        in_range = lowest(gears) >= DECLUTCHED and highest(gears) <= top_gear  # quicker to ask than to clip
+        return (gears if in_range else gears.clip(DECLUTCHED, top_gear)).astype(np.int8)
     stops = situation.strategy == "start_stop"
     return np.where(stops & (solution.engine_on == 0), DECLUTCHED, situation.gear).astype(np.int8)
 
@@ -274,10 +275,12 @@ def _from_place(preview: Preview, place_m: float, step_m: float) -> tuple[Floats
     known = preview.distance_m
     if abs(place_m - known[0]) < 1e-6:
         return known, preview.grade, preview.reference_speed_mps
-    steps = max(round((known[-1] - place_m) / step_m), 1)
+    steps = max(round((float(known[-1]) - place_m) / step_m), 1)
     distance = place_m + step_m * np.arange(steps + 1.0)
     # Up to a step beyond the preview, the last grade is taken to go on.
-    far = np.append(known, max(known[-1], distance[-1]) + step_m)
-    altitude = np.concatenate(([0.0], np.cumsum(np.append(preview.grade, preview.grade[-1]) * np.diff(far))))
-    grade = np.diff(np.interp(distance, far, altitude)) / step_m
-    return distance, grade.clip(-1, 1), np.interp(distance, known, preview.reference_speed_mps)
+    far = np.concatenate((known, [max(known[-1], distance[-1]) + step_m]))
+    rises = np.concatenate(([0.0], preview.grade, preview.grade[-1:]))
+    rises[1:] *= far[1:] - far[:-1]
+    altitude = np.interp(distance, far, np.add.accumulate(rises))
+    grade = np.minimum(np.maximum((altitude[1:] - altitude[:-1]) / step_m, -1.0), 1.0)
+    return distance, grade, np.interp(distance, known, preview.reference_speed_mps)

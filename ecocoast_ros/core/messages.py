@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ecocoast_ros.core.arrays import Codes, Floats
+from ecocoast_ros.core.arrays import Codes, Floats, step_holding
 from ecocoast_ros.core.controls import NO_GEAR
 
 
@@ -49,8 +49,7 @@ class Preview:
     set_speed_mps: float = 0.0
 
     def grade_at(self, distance_m: float) -> float:
-        step = int(self.distance_m.searchsorted(distance_m + 1e-6)) - 1
-        return float(self.grade[min(max(step, 0), len(self.grade) - 1)])
+        return float(self.grade[step_holding(self.distance_m, distance_m)])
 
 
 @dataclass(frozen=True, slots=True)

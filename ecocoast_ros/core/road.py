@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ecocoast_ros.core.arrays import Codes, Floats, runs
+from ecocoast_ros.core.arrays import Codes, Floats, runs, step_holding
 from ecocoast_ros.core.earth import Coordinates
 
 _COMFORTABLE_BRAKING_MPS2 = 1.0
@@ -45,7 +45,7 @@ class Road:
 
     def step_at(self, distance_m: float) -> int:
         """The step that holds a place, or the nearest one."""
-        return min(max(int(self.distance_m.searchsorted(distance_m + 1e-6)) - 1, 0), len(self.grade) - 1)
+        return step_holding(self.distance_m, distance_m)
 
     def part(self, first: int, last: int) -> "Road":
         points, steps = slice(first, last + 1), slice(first, last)

@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from ecocoast_ros.core.arrays import highest, lowest
 from ecocoast_ros.core.limits import MAX_SPEED_MPS
 from ecocoast_ros.core.messages import Preview, VehicleState
 from ecocoast_ros.core.reasons import Reason
@@ -30,10 +29,10 @@ def preview_is_valid(preview: Preview) -> bool:
     if not len(distance) == len(reference) == len(preview.grade) + 1 > 1 or not math.isfinite(preview.valid_until_s):
         return False
     steps = distance[1:] - distance[:-1]
-    return bool(
-        steps.min() >= 1e-3
-        and steps.max() <= 25
-        and np.abs(preview.grade).max() <= 1
-        and reference.min() >= 0
-        and reference.max() <= MAX_SPEED_MPS
+    return (
+        lowest(steps) >= 1e-3
+        and highest(steps) <= 25
+        and highest(abs(preview.grade)) <= 1
+        and lowest(reference) >= 0
+        and highest(reference) <= MAX_SPEED_MPS
     )

@@ -24,6 +24,7 @@ _DRIVER_RESPONSE_S = 0.7
 _HALTING_MPS2 = 1.5
 _FEEL_S = 2.0  # in which the driver gets used to a load that the vehicle's file does not tell
 _STUCK_S = 30.0
+_NUMBERS = float, Real  # the first only spares the slow test for the second
 
 
 class Motion(NamedTuple):
@@ -85,29 +86,42 @@ class TimedPlant(Plant):
 
     def advance(self, command: EcuCommand) -> VehicleState:
         """One period between two states, in lockstep."""
+        obeyed = self._obeyed(command)
         for _ in range(self.ticks_per_state):
             if not self.finished:
-                self.tick(command)
+                self._tick(obeyed)
         return self.report()
 
     def tick(self, command: EcuCommand | None) -> None:
         """None: there is no valid command, so the driver takes over."""
-        acts = self._driver.drives_off or (self._alarmed and command is not None and only_brakes(command))
-        self._engaged = command is not None and command.engaged and not acts
-        if command is not None and self._engaged:
-            gear = self.settings.vehicle.gear_asked(command.gear, command.engine_on, self.settings.strategy)
-            asked = Actuation(command.engine_on, command.engine_torque_nm, command.brake_torque_nm, gear)
-        else:
-            asked = self._drive()
-        before = self._speed
+        self._tick(self._obeyed(command))
+
+    def _obeyed(self, command: EcuCommand | None) -> Actuation | None:
+        """None while the driver drives."""
+        if command is None or not command.engaged or self._driver.drives_off:
+            return None
+        if self._alarmed and only_brakes(command):
+            return None
+        gear = self.settings.vehicle.gear_asked(command.gear, command.engine_on, self.settings.strategy)
+        return Actuation(command.engine_on, command.engine_torque_nm, command.brake_torque_nm, gear)
+
+    def _tick(self, obeyed: Actuation | None) -> None:
+        self._engaged = obeyed is not None
+        asked, before = obeyed or self._drive(), self._speed
         speed, fuel_rate, engine_nm, brake_nm, covered_m = self._moved(asked)
-        self._feel(asked, before, speed)
+        if obeyed is None and speed > 0:
+            self._feel(asked, before, speed)
         self._asked, self._speed, self._ticks = asked, speed, self._ticks + 1
         self._fuel_g += fuel_rate * TICK_S
-        self._place_m = min(self._place_m + covered_m, self._points_m[-1])
+        self._place_m += covered_m
         self._torque_sums[0] += engine_nm
         self._torque_sums[1] += brake_nm
         self._summed_ticks += 1
+        if self._place_m >= self._points_m[self._road_step + 1]:
+            self._pass_points()
+
+    def _pass_points(self) -> None:
+        self._place_m = min(self._place_m, self._points_m[-1])
         while self._road_step < len(self._grades) - 1 and self._place_m >= self._points_m[self._road_step + 1]:
             self._road_step += 1
             if self._road.reference_speed_mps[self._road_step] == 0:
@@ -147,14 +161,16 @@ class TimedPlant(Plant):
         motion = self.move(asked, self._grades[self._road_step], TICK_S)
         if not isinstance(motion, Motion):
             raise self._failure(f"move returned {brief(motion)}, not a Motion")
-        for name, value in zip(Motion._fields, motion, strict=True):
-            known = value is not None or name == "speed_mps"
-            if known and not (isinstance(value, float | Real) and math.isfinite(value)):
-                raise self._failure(f"its {name} is {brief(value)}")
         speed, fuel_rate, engine_nm, brake_nm, covered_m = motion
+        if speed is None:
+            raise self._failure("its speed_mps is None")
+        for value in motion:
+            if value is not None and not (isinstance(value, _NUMBERS) and math.isfinite(value)):
+                name = next(name for name in Motion._fields if getattr(motion, name) is value)
+                raise self._failure(f"its {name} is {brief(value)}")
         if speed > MAX_SPEED_MPS:
             raise self._failure(f"its speed_mps is {speed:g}")
-        speed = max(float(speed), 0.0)  # the road has one direction
+        speed = 0.0 if speed < 0 else float(speed)  # the road has one direction
         engine_nm = asked.engine_torque_nm * asked.engine_on if engine_nm is None else engine_nm
         brake_nm = asked.brake_torque_nm if brake_nm is None else brake_nm
         if fuel_rate is None:
@@ -174,10 +190,9 @@ class TimedPlant(Plant):
         return model.mass_kg, self._felt_n - net_force(model, self._speed, slope_n, True, 0.0, 0.0)
 
     def _feel(self, asked: Actuation, before_mps: float, after_mps: float) -> None:
-        if not self._engaged and after_mps > 0:
-            mass_kg, resistance_n = self._load()
-            force_n = self._driver.force_n(asked)
-            self._felt_n += (force_n - resistance_n - mass_kg * (after_mps - before_mps) / TICK_S) * TICK_S / _FEEL_S
+        mass_kg, resistance_n = self._load()
+        force_n = self._driver.force_n(asked)
+        self._felt_n += (force_n - resistance_n - mass_kg * (after_mps - before_mps) / TICK_S) * TICK_S / _FEEL_S
 
     def _drive(self) -> Actuation:
         driver, speed, (mass_kg, resistance) = self._driver, self._speed, self._load()

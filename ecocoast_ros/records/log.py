@@ -112,10 +112,7 @@ class DriveLog:
     def _drain(self, everything: bool) -> None:
         while len(self._states) > 1:
             state = self._states[0]
-            streams = self._previews, self._commands, self._statuses, self._rows
-            answered = all(each.is_past(state.step) for each in streams)
-            answered = answered and (not self._has_leads or self._leads.is_past(state.step))
-            if not (answered or everything or len(self._states) > _MOST_WAITING):
+            if not (self._is_answered(state.step) or everything or len(self._states) > _MOST_WAITING):
                 return
             self._states.popleft()
             self._gaps.add(state, self._leads.at(state.step))
@@ -132,12 +129,22 @@ class DriveLog:
                 self._watched_s += elapsed_s
                 self._watched_nm_s += elapsed_s * self._states[0].engine_torque_nm
 
+    def _is_answered(self, step: int) -> bool:
+        return (
+            self._previews.is_past(step)
+            and self._commands.is_past(step)
+            and self._statuses.is_past(step)
+            and self._rows.is_past(step)
+            and (not self._has_leads or self._leads.is_past(step))
+        )
+
     def _emit(self, row: Row | None) -> None:
         """One row is held back, because the last state may stand at the same place and then replaces it."""
         if self._held and (row is None or row.distance_m > self._held.distance_m or self._is_first):
             # A vehicle that is only watched may stand or shift within a row, so one sample would mislead.
-            mean = {"engine_torque_nm": self._watched_nm_s / self._watched_s} if self._watched_s > 0 else {}
-            self._rows.add_row(self._held._replace(**mean))  # type: ignore[arg-type]
+            if self._watched_s > 0:
+                self._held = self._held._replace(engine_torque_nm=self._watched_nm_s / self._watched_s)
+            self._rows.add_row(self._held)
             self._is_first = False
         self._held, self._watched_s, self._watched_nm_s = row, 0.0, 0.0
 

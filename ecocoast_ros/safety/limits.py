@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ecocoast_ros.core.arrays import clip
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation
 from ecocoast_ros.safety.following import guarded
 from ecocoast_ros.safety.inputs import EcuSettings, Sight
@@ -58,10 +59,11 @@ def min_off(demand: Actuation, context: Context) -> Actuation:
 def engine_speed(demand: Actuation, context: Context) -> Actuation:
     """No gear that would overspeed or stall the engine."""
     vehicle, speed_mps, gear = context.settings.vehicle, context.speed_mps, context.gear_of(demand)
-    speeds = speed_mps, speed_mps * (1 - _SPEED_SLACK), speed_mps * (1 + _SPEED_SLACK)
-    if gear == DECLUTCHED or any(gear in vehicle.usable_gears(speed) for speed in speeds):
-        return demand
     usable = vehicle.usable_gears(speed_mps)
+    if gear == DECLUTCHED or gear in usable:
+        return demand
+    if any(gear in vehicle.usable_gears(speed_mps * share) for share in (1 - _SPEED_SLACK, 1 + _SPEED_SLACK)):
+        return demand
     return demand._replace(gear=min(max(gear, usable[0]), usable[-1]))
 
 
@@ -80,8 +82,8 @@ def torque_rate(demand: Actuation, context: Context) -> Actuation:
     from_nm = last.engine_torque_nm if context.drives(demand) else 0.0  # without fuel or clutch it goes at once
     return _with_torques(
         demand,
-        _clip(demand.engine_torque_nm, from_nm - engine_step_nm, from_nm + engine_step_nm),
-        _clip(demand.brake_torque_nm, last.brake_torque_nm - brake_step_nm, last.brake_torque_nm + brake_step_nm),
+        clip(demand.engine_torque_nm, from_nm - engine_step_nm, from_nm + engine_step_nm),
+        clip(demand.brake_torque_nm, last.brake_torque_nm - brake_step_nm, last.brake_torque_nm + brake_step_nm),
     )
 
 
@@ -108,8 +110,8 @@ def torque(demand: Actuation, context: Context) -> Actuation:
         least_nm, most_nm = vehicle.torque_range_nm(context.speed_mps, context.gear_of(demand))
     return _with_torques(
         demand,
-        _clip(demand.engine_torque_nm, least_nm, most_nm),
-        _clip(demand.brake_torque_nm, 0.0, most_brake_nm),
+        clip(demand.engine_torque_nm, least_nm, most_nm),
+        clip(demand.brake_torque_nm, 0.0, most_brake_nm),
     )
 
 
@@ -139,10 +141,6 @@ def apply(demand: Actuation, context: Context) -> tuple[Actuation, tuple[str, ..
             names.append(limit.__name__)
         demand = allowed
     return demand, tuple(names)
-
-
-def _clip(value: float, least: float, most: float) -> float:
-    return min(max(value, least), most)
 
 
 def _with_torques(demand: Actuation, engine_nm: float, brake_nm: float) -> Actuation:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+from ecocoast_ros.core.arrays import clip
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.schema import Checked, optional, required
@@ -184,7 +185,7 @@ class Vehicle(Checked):
     def gear_asked(self, gear: int, engine_on: bool, strategy: str) -> int:
         """The gear that a command means, also one that names none."""
         if gear != NO_GEAR:
-            return min(max(gear, DECLUTCHED), len(self.gear_ratios))
+            return clip(gear, DECLUTCHED, len(self.gear_ratios))
         return DECLUTCHED if strategy == "start_stop" and not engine_on else len(self.gear_ratios)
 
     def _road_load(self) -> tuple[float, float, float]:

@@ -67,7 +67,7 @@ class Engine:
         return self.map is None or self.map.covers(rpm, torque_nm + self._accessory_nm(rpm))
 
     def _accessory_nm(self, rpm: float) -> float:
-        return self._accessory_w * RPM_PER_RAD_S / max(rpm, self._idle_rpm)
+        return self._accessory_w * RPM_PER_RAD_S / max(rpm, self._idle_rpm) if self._accessory_w else 0.0
 
     def _gross_rate_g_s(self, rpm: float, torque_nm: float) -> float:
         return (

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecocoast_ros.core.arrays import Floats
+from ecocoast_ros.core.arrays import Floats, clip
 from ecocoast_ros.errors import InputError
 
 _SAME_SPEED = 0.015  # a test bench holds a speed to within this share
@@ -86,8 +86,8 @@ class FuelMap:
 
     def rate_g_s(self, rpm: float, torque_nm: float) -> float:
         speeds = self.speeds_rpm
-        upper = min(max(bisect_right(speeds, rpm), 1), len(speeds) - 1)
-        share = min(max((rpm - speeds[upper - 1]) / (speeds[upper] - speeds[upper - 1]), 0.0), 1.0)
+        upper = bisect_right(speeds, rpm, 1, len(speeds) - 1)
+        share = clip((rpm - speeds[upper - 1]) / (speeds[upper] - speeds[upper - 1]), 0.0, 1.0)
         slower, faster = along(*self._lines[upper - 1], torque_nm), along(*self._lines[upper], torque_nm)
         return rpm * (slower + share * (faster - slower))
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from ecocoast_ros.core.arrays import clip
 from ecocoast_ros.core.controls import DECLUTCHED, Actuation
 from ecocoast_ros.vehicle.engine import RPM_PER_RAD_S, Engine
 from ecocoast_ros.vehicle.physics import Model, fuel_rate, holding_torque, marginal_fuel, net_force
@@ -26,6 +27,8 @@ class Powertrain:
         self._vehicle, self.engine, self.top_gear = vehicle, Engine(vehicle), len(vehicle.gear_ratios)
         self._gears = [vehicle.model("baseline", index) for index in (-1, *range(self.top_gear))]  # 0 is as the top
         self._rpm_per_mps = [1000 * model.krpm_per_mps for model in self._gears]
+        self._newtons_per_nm = [model.drive_n_per_nm for model in self._gears]
+        self._idle_mps = [vehicle.idle_speed_rpm / 1000 / model.krpm_per_mps for model in self._gears]
         self.speed_range_mps = vehicle.min_speed_mps, vehicle.max_speed_mps
         self.shifts = vehicle.full_load_points is not None
         # The paper's model and nothing more, which the exact solver and Pyomo know.
@@ -46,7 +49,7 @@ class Powertrain:
         return self._rpm_per_mps[gear] * speed
 
     def newtons_per_nm(self, gear: int) -> float:
-        return self._gears[gear].drive_n_per_nm
+        return self._newtons_per_nm[gear]
 
     def torque_range_nm(self, speed: float, gear: int, *, driver: bool = False) -> tuple[float, float]:
         """Of the fuelled engine, under eco control or for the driver."""
@@ -56,7 +59,7 @@ class Powertrain:
         if self.is_papers:
             return 0.0, limit
         least, most = self._engine_range_nm(self._rpm_per_mps[gear] * speed)
-        return least, min(most, limit)
+        return least, limit if limit < most else most
 
     def _find_engine_range_nm(self, rpm: float) -> tuple[float, float]:
         least = self.engine.least_nm(rpm) if rpm >= self._vehicle.idle_speed_rpm else 0.0  # below, the clutch slips
@@ -112,11 +115,11 @@ class Powertrain:
         if self.is_papers:
             return torque_nm
         least, most = self.torque_range_nm(speed, gear, driver=True)
-        return min(max(torque_nm, least), most)
+        return clip(torque_nm, least, most)
 
     def force_n(self, model: Model, speed: float, slope_n: float, actuation: Actuation) -> float:
         """The net force on the vehicle."""
-        torque_nm, ratio = self.clutch_nm(speed, actuation), self.newtons_per_nm(actuation.gear) / model.drive_n_per_nm
+        torque_nm, ratio = self.clutch_nm(speed, actuation), self._newtons_per_nm[actuation.gear] / model.drive_n_per_nm
         return float(net_force(model, speed, slope_n, True, torque_nm * ratio, actuation.brake_torque_nm))
 
     def fuel_rate_g_s(self, speed: float, actuation: Actuation) -> float:
@@ -125,8 +128,8 @@ class Powertrain:
             return self.engine.idle_g_s if on else self.engine.stopped_g_s
         if not on:
             return 0.0
-        # Below the idle speed the clutch slips.
-        speed = max(speed, self._vehicle.idle_speed_rpm / 1000 / self._gears[gear].krpm_per_mps)
+        if speed < self._idle_mps[gear]:  # the clutch slips
+            speed = self._idle_mps[gear]
         if self.is_papers:
             return float(fuel_rate(self._gears[gear], speed, torque_nm))
         return self.engine.rate_g_s(self.rpm(speed, gear), self.clutch_nm(speed, actuation))
