@@ -6,6 +6,8 @@ it must still last.
 
 import math
 
+import numpy as np
+
 from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.solvers.compiling import helper, slope_force
 from ecocoast_ros.solvers.lattice.layout import (
@@ -39,6 +41,12 @@ from ecocoast_ros.solvers.lattice.layout import (
 from ecocoast_ros.vehicle.physics import Model
 
 _SHORTEST_FINE_M = 10.0  # a short leg must not make it cheap to leave the limits
+
+
+@helper
+def indices(first: int, last: int) -> range:
+    """Without a sign. Numba tests any other index for one, which also keeps a loop from being vectorised."""
+    return range(np.uint64(first), np.uint64(last))
 
 
 @helper
@@ -132,10 +140,10 @@ def coasting(rules: Rules, engine: Floats, coast: int) -> tuple[float, float]:
 
 
 @helper
-def locate(nodes: Nodes, square: float) -> tuple[int, float]:
-    """The node below and the share of the way to the next. Beyond the lattice, its edge."""
+def locate(nodes: Nodes, square: float) -> tuple[np.uint32, float]:
+    """The node below, without a sign, and the share of the way to the next. Beyond the lattice, its edge."""
     place = min(max((square - nodes.first) / nodes.spacing, 0.0), nodes.size - 1.000001)
-    return int(place), place - int(place)
+    return np.uint32(place), place - np.floor(place)
 
 
 @helper
@@ -148,7 +156,7 @@ def _arrival(prices: Prices, leg: Leg, low_mps: float, square: float) -> float:
 
 
 @helper
-def _onward(nodes: Nodes, ahead: Floats, square: float, row: int) -> float:
+def _onward(nodes: Nodes, ahead: Floats, square: float, row: int | np.uint64) -> float:
     node, share = locate(nodes, square)
     return ahead[node, row] + share * (ahead[node + 1, row] - ahead[node, row])
 
@@ -173,13 +181,31 @@ def price_drives(
     lower = min(load + (leg.bottom_mps**2 - square) / gain, upper)
     fixed_cost = prices.time * seconds + (FORBIDDEN if leg.fixed == 0 else 0.0)
     fixed_cost += prices.fuelled_braking * seconds if upper < engine[LEAST_N] else 0.0
-    for control in range(HOLD + 1):
-        wanted = level_n(engine, control) if control < HOLD else max(load, engine[LEAST_N])
-        force = min(max(wanted, lower), upper)
-        rate = engine[control] if force == wanted and control < HOLD else rate_g_s(engine, force)
-        after = square + gain * (force - load)
-        cost = fixed_cost + prices.fuel * rate * seconds + _arrival(prices, leg, leg.low_mps, after)
-        costs[control] = cost + _onward(nodes, ahead, after, control)
+
+    def price_alike(first: int, last: int, force_n: float) -> None:
+        after = square + gain * (force_n - load)
+        cost = fixed_cost + prices.fuel * seconds * rate_g_s(engine, force_n)
+        cost += _arrival(prices, leg, leg.low_mps, after)
+        for control in indices(first, last):
+            costs[control] = cost + _onward(nodes, ahead, after, control)
+
+    price_alike(HOLD, HOLD + 1, min(max(load, engine[LEAST_N], lower), upper))
+    # The levels that yield to one limit are priced once. Those between lie evenly on the lattice.
+    spacing_n = max(engine[MOST_N] - engine[LEAST_N], 1e-9) / (LEVELS - 1)
+    first = min(max(math.ceil((lower - engine[LEAST_N]) / spacing_n), 0), LEVELS)
+    last = min(max(math.floor((upper - engine[LEAST_N]) / spacing_n + 1e-9) + 1, first), LEVELS)
+    if first > 0:
+        price_alike(0, first, lower)
+    if last < LEVELS:
+        price_alike(last, LEVELS, upper)
+    after = slowest = square + gain * (level_n(engine, first) - load)
+    for level in indices(first, last):
+        costs[level] = fixed_cost + prices.fuel * seconds * engine[level] + _onward(nodes, ahead, after, level)
+        after += gain * spacing_n
+    fastest = after - gain * spacing_n
+    if prices.tracking > 0 or slowest < leg.low_mps**2 or fastest > leg.high_mps**2:  # or else arriving is free
+        for level in range(first, last):
+            costs[level] += _arrival(prices, leg, leg.low_mps, slowest + gain * spacing_n * (level - first))
     for control in range(rules.first_level):
         costs[control] += FORBIDDEN
 
@@ -211,7 +237,7 @@ def price_coast(
     row = coast_row(rules, coast, 0)
     braking = prices.declutched_braking * seconds if coast != CUT else 0.0
     best = _arrival(prices, leg, leg.bottom_mps, after) + _onward(nodes, ahead, after, row)
-    node = locate(nodes, after)[0]
+    node = np.int64(locate(nodes, after)[0])
     while node >= 0 and after > hardest:
         slower = max(min(nodes.first + node * nodes.spacing, after), hardest)
         cost = _arrival(prices, leg, leg.bottom_mps, slower) + _onward(nodes, ahead, slower, row)
@@ -222,8 +248,6 @@ def price_coast(
     # The price of braking comes in gradually, or it would be a cliff in the values.
     cost += braking * min((free - after) / (0.05 * gain * model.mass_kg), 1.0)
     cost += FORBIDDEN if leg.fixed == (1 if coast != IDLE else 0) else 0.0
-    node, share = locate(nodes, after)
-    for waits in range(rules.waits + 1):
-        then = row + max(waits - stride, 0)
-        costs[row + waits] = cost + ahead[node, then] + share * (ahead[node + 1, then] - ahead[node, then])
+    for entry in indices(row, row + rules.waits + 1):
+        costs[entry] = cost + _onward(nodes, ahead, after, np.uint64(max(np.int64(entry) - stride, row)))
     return (free - after) / gain if after < at_top - 1e-9 else 0.0

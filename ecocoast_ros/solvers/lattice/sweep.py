@@ -51,13 +51,16 @@ def sweep_back(
     for stage in range(last - 1, -1, -1):
         leg = leg_between(model, course, stages_m[stage], stages_m[stage + 1])
         stride, ahead, here = max(round(leg.length_m / rules.unit_m), 1), values[stage + 1], values[stage]
+        # Short loops, one for each kind of control, let the processor work on several nodes at once.
         for node in range(nodes.size):
-            square, costs = nodes.first + node * nodes.spacing, here[node]
-            price_drives(model, prices, rules, nodes, engines[node], leg, square, ahead, costs)
-            for coast in range(CUT, STOP + 1):
-                if may_coast(rules, coast):
-                    price_coast(model, prices, rules, nodes, engines[node], leg, square, ahead, coast, stride, costs)
-            coupled[node] = min(_best_drive(costs), _entering(rules, costs, CUT))
+            square = nodes.first + node * nodes.spacing
+            price_drives(model, prices, rules, nodes, engines[node], leg, square, ahead, here[node])
+        for coast in range(CUT, STOP + 1):
+            for node in range(nodes.size if may_coast(rules, coast) else 0):
+                square = nodes.first + node * nodes.spacing
+                price_coast(model, prices, rules, nodes, engines[node], leg, square, ahead, coast, stride, here[node])
+        for node in range(nodes.size):
+            coupled[node] = min(_best_drive(here[node]), _entering(rules, here[node], CUT))
         for node in range(nodes.size):
             _allow_changes(model, prices, rules, nodes, engines[node], node, coupled, here[node])
 
