@@ -4,7 +4,8 @@
 
 A vehicle of over 10 t drives at 80 ± 5 km/h, and the others at 75 ± 5 km/h. With --errors, each also drives on the
 dynamic plant with its mass off by 15 % either way, a wind of 3 m/s either way, and a dead time that the controller
-has wrong by 0.1 s. The last column is the processor time of eco's slowest step on the first 4 km of such a drive.
+has wrong by 0.1 s. The last column is the processor time of eco's slowest step on the heavier drive. A second table
+sums the savings over the vehicles, and says what share of that sum eco keeps with the errors.
 """
 
 import argparse
@@ -43,8 +44,17 @@ class TimedEco(Eco):
 def worst_step_ms(settings: Settings, route: Route) -> float:
     controller = TimedEco(settings)
     gc.freeze()
-    simulate(settings.changed({"to_m": 4000}), route, controller=controller)
+    simulate(settings, route, controller=controller)
     return 1000 * controller.worst_s
+
+
+def kept(rows: list[list]) -> Table:
+    """The percentages are summed, or a truck would outweigh all cars."""
+    sums = []
+    for name, strategies in ({each: (each,) for each in STRATEGIES} | {"all": STRATEGIES}).items():
+        exact, *wrong = (sum(row[column] or 0.0 for row in rows if row[1] in strategies) for column in (4, 6, 7))
+        sums.append([name, exact, *(100 * each / exact if exact else None for each in wrong)])
+    return Table("kept", ["strategy", "eco, summed (%)", "kept, heavier (%)", "kept, lighter (%)"], sums)
 
 
 def main() -> None:
@@ -75,6 +85,8 @@ def main() -> None:
     columns = ["vehicle", "strategy", "rolling (g)", "pulse (%)", "eco (%)", "ceiling (%)"]
     columns += ["eco, heavier (%)", "eco, lighter (%)", "worst step (ms)"] * args.errors
     print(Table("savings", columns, rows).text())
+    if args.errors:
+        print(kept(rows).text())
 
 
 if __name__ == "__main__":
