@@ -43,7 +43,7 @@ class ImaginedCruise:
         """Over as much of this road as is new to it. Returns its speed at each point."""
         kept = max(bisect_right(self.places_m, distance_m[0]) - 1, 0)
         del self.places_m[:kept], self.speeds_mps[:kept], self.times_s[:kept]
-        if self._model is None or _differ(self._model, model):
+        if self._model is None or differ(self._model, model):
             # Its time ahead must rest on the same estimate as the plan's, or the two do not compare.
             del self.places_m[2:], self.speeds_mps[2:], self.times_s[2:]
             self._model = model
@@ -85,6 +85,7 @@ class ImaginedCruise:
         self.times_s.append(self.times_s[-1] + 2 * length / (speed + after))
 
 
-def _differ(one: Model, other: Model) -> bool:
+def differ(one: Model, other: Model) -> bool:
+    """Whether two estimates of mass and load are far enough apart to matter."""
     loads = abs(one.extra_load_n - other.extra_load_n) / one.mass_kg
     return abs(one.mass_kg / other.mass_kg - 1) > _SAME_MASS or loads > _SAME_LOAD_MPS2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecocoast_ros.controllers.band import ImaginedCruise
+from ecocoast_ros.controllers.band import ImaginedCruise, differ
 from ecocoast_ros.controllers.base import LONG_PREVIEW_M, Controller
 from ecocoast_ros.controllers.behind import Behind
 from ecocoast_ros.controllers.cruise import Cruise
@@ -14,6 +14,8 @@ from ecocoast_ros.controllers.eco_task import eco_task
 from ecocoast_ros.controllers.pacing import Pacer, steady_price
 from ecocoast_ros.controllers.policies import follow_in
 from ecocoast_ros.controllers.situation import Situation
+from ecocoast_ros.core.arrays import highest, lowest
+from ecocoast_ros.core.road import heights_m
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.solvers.lattice.planner import Path, Planner, Policy, warm_up
 from ecocoast_ros.solvers.lattice.task import UNIT_M, Comfort, Task
@@ -21,6 +23,8 @@ from ecocoast_ros.solvers.problem import Solution
 
 _SHORTEST_PREVIEW_M = 100.0
 _REPLAN_M = 50.0
+_CALM_SHARE, _MOST_CALM_M = 0.08, 160.0  # of the preview: so far a policy serves while nothing surprises it
+_SAME_HEIGHT_M, _SAME_SPEED_MPS = 0.03, 0.05
 _JUDGED_SHARE = 0.8  # of the preview; beyond it, a plan is bent by its open end
 _MOST_SOLVES = 2  # in one step, to arrive on time
 _ON_TIME_S, _ON_TIME_WITH_NOISE_S = 0.02, 0.1
@@ -54,7 +58,7 @@ class Eco(Controller):
         self._planner = Planner(settings.vehicle.powertrain, settings.strategy, comfort_of(settings))
         self._policy: Policy | None = None
         self._seen: Situation | None = None  # at the last solve
-        self._due_m = 0.0
+        self._due_m = self._serves_to_m = 0.0
         self._behind = Behind(settings, comfort_of(settings).restart_price_g) if settings.traffic else None
         self.follows_leader = self._behind is not None
         self.reset()
@@ -96,7 +100,25 @@ class Eco(Controller):
         place_m = float(situation.distance_m[0])
         if self._pace is None and situation.offered and self._seen:
             return not 0 <= place_m - self._seen.distance_m[0] < UNIT_M
-        return place_m >= self._due_m - 1e-6
+        if place_m < self._due_m - 1e-6:
+            return False
+        if place_m + _REPLAN_M <= self._serves_to_m and self._is_as_foreseen(situation):
+            self._due_m = place_m + _REPLAN_M
+            return False
+        return True
+
+    def _is_as_foreseen(self, situation: Situation) -> bool:
+        """Then a new solve would hardly differ from the last. A corrected position moves the hills."""
+        seen = self._seen
+        if seen is None or self._pace is None or situation.ends or differ(seen.model, situation.model):
+            return False
+        shared = int(situation.distance_m.searchsorted(seen.distance_m[-1]))
+        places_m = situation.distance_m[:shared]
+        known_m = np.interp(places_m, seen.distance_m, heights_m(seen.distance_m, seen.grade))
+        known_mps = np.interp(places_m, seen.distance_m, seen.reference_speed_mps)
+        higher_m = heights_m(situation.distance_m, situation.grade)[:shared] - known_m
+        faster_mps = situation.reference_speed_mps[:shared] - known_mps
+        return highest(higher_m) - lowest(higher_m) <= _SAME_HEIGHT_M and highest(abs(faster_mps)) <= _SAME_SPEED_MPS
 
     def _cruise_plainly(self, situation: Situation) -> Solution:
         comfort = self.settings.eco
@@ -109,12 +131,12 @@ class Eco(Controller):
         seen = self._seen
         if seen is None or seen.band_mps != situation.band_mps:
             return True
-        place_m = situation.distance_m[1]
-        if not seen.distance_m[0] <= place_m <= seen.distance_m[-1] + self.settings.step_m:
+        place_m = situation.distance_m.item(1)
+        if not seen.distance_m.item(0) <= place_m <= seen.distance_m.item(-1) + self.settings.step_m:
             return True
         near = int(seen.distance_m.searchsorted(place_m))
         known = seen.reference_speed_mps[max(near - 2, 0) : near + 2].tolist()
-        return not min(known) - 0.05 <= situation.reference_speed_mps[1] <= max(known) + 0.05
+        return not min(known) - _SAME_SPEED_MPS <= situation.reference_speed_mps.item(1) <= max(known) + _SAME_SPEED_MPS
 
     def _follow(self, policy: Policy, situation: Situation, steps: int) -> Path:
         return follow_in(situation, policy, steps, self.settings.step_m, self._level)
@@ -140,6 +162,7 @@ class Eco(Controller):
             urgent = pacer.review(here_m, late_s, room_s)
         self._policy, self._seen, left_m = policy, situation, float(distance[-1]) - here_m
         self._due_m = here_m + (UNIT_M if urgent else min(_REPLAN_M, left_m / 4))
+        self._serves_to_m = here_m + (0.0 if fresh or urgent else min(_CALM_SHARE * left_m, _MOST_CALM_M))
         if situation.ends and left_m < 2 * _REPLAN_M:
             self._due_m = math.inf  # a new price could gain nothing here, and would only shake the torque
         return policy

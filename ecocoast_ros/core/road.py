@@ -64,3 +64,10 @@ def braking_curve(distance_m: Floats, speed_mps: Floats, braking_mps2: float = _
     """The highest speeds from which that braking keeps below all later ones."""
     reserve = 2 * braking_mps2 * distance_m
     return np.sqrt(np.maximum(np.minimum.accumulate((speed_mps**2 + reserve)[::-1])[::-1] - reserve, 0.0))
+
+
+def heights_m(distance_m: Floats, grade: Floats) -> Floats:
+    """Of each point above the first."""
+    heights = np.zeros(len(distance_m))
+    np.add.accumulate(grade * (distance_m[1:] - distance_m[:-1]), out=heights[1:])
+    return heights

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from ecocoast_ros.controllers.eco import Eco
 from ecocoast_ros.controllers.pacing import steady_price
 from ecocoast_ros.core.arrays import runs
 from ecocoast_ros.plants.dynamic import DynamicPlant
@@ -172,3 +173,29 @@ def test_it_coasts_down_to_a_lower_set_speed_and_then_keeps_that(kind, vehicle):
     kmh, settled = 3.6 * trace["speed_mps"], trace["distance_m"] > 1200
     assert not trace["brake_torque_nm"].any() and np.ptp(trace["fuel_g"][(trace["distance_m"] > 400) & (kmh > 68)]) == 0
     assert kmh[settled].min() > 56.8 and kmh[settled].max() < 67.2 and kmh[settled].mean() == pytest.approx(62, abs=0.8)
+
+
+SURPRISES = {
+    "none": lambda seen: seen,
+    "heavier": lambda seen: replace(seen, model=seen.model._replace(mass_kg=1.05 * seen.model.mass_kg)),
+    "hill": lambda seen: replace(seen, grade=seen.grade + 0.002 * (seen.distance_m[1:] > 1500)),
+    "slower": lambda seen: replace(seen, reference_speed_mps=seen.reference_speed_mps - (seen.distance_m > 1500)),
+    "end": lambda seen: replace(seen, ends=True),
+}
+
+
+@pytest.mark.parametrize("surprise", SURPRISES)
+def test_it_solves_every_150_m_and_within_50_m_of_a_surprise(surprise):
+    solved_m = []
+
+    class Surprised(Eco):
+        def decide(self, situation):
+            place_m = situation.distance_m[0]
+            plan = super().decide(SURPRISES[surprise](situation) if place_m > 360 else situation)
+            solved_m.extend([place_m] * plan.solved)
+            return plan
+
+    settings = Settings(set_speed_kmh=75)
+    simulate(settings, road((2600, 0.0, 75)), controller=Surprised(settings))
+    solved_m = [place_m for place_m in solved_m if place_m > 100]
+    assert solved_m[:3] == pytest.approx([205, 355, 505 if surprise == "none" else 405], abs=5)
