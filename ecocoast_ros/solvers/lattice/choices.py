@@ -249,5 +249,5 @@ def price_coast(
     cost += braking * min((free - after) / (0.05 * gain * model.mass_kg), 1.0)
     cost += FORBIDDEN if leg.fixed == (1 if coast != IDLE else 0) else 0.0
     for entry in indices(row, row + rules.waits + 1):
-        costs[entry] = cost + _onward(nodes, ahead, after, np.uint64(max(np.int64(entry) - stride, row)))
+        costs[entry] = cost + _onward(nodes, ahead, after, np.uint64(max(np.int64(entry) - stride, np.int64(row))))
     return (free - after) / gain if after < at_top - 1e-9 else 0.0
