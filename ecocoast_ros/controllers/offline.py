@@ -58,7 +58,7 @@ def best_plan(stretch: Road, settings: Settings, objective: Objective, speed_mps
     if not settings.vehicle.powertrain.is_papers:
         planner, task = _on_lattice(stretch, settings, objective, float(start))
         return in_gears(planner, model, whole_path(planner, model, task, float(start)), float(start))
-    stages = stage_table(model, length, stretch.grade, reference, model.min_speed_mps, model.max_speed_mps)
+    stages = stage_table(length, stretch.grade, reference, model.min_speed_mps, model.max_speed_mps)
     if objective.fixed_end:
         stages[LOW, -1], stages[HIGH, -1] = reference[-1] - _END_SLACK_MPS, reference[-1] + _END_SLACK_MPS
     return solve_stretch(model, objective.terms, stages, start).solution(objective.terms)

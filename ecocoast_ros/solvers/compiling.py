@@ -14,7 +14,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _HERE = Path(__file__).parent
 _SOURCES = (
     Path(physics.__file__),
-    *(_HERE / f"{name}.py" for name in ("compiling", "stages", "grids", "corridor", "sweep", "rollout")),
+    *(
+        _HERE / f"{name}.py"
+        for name in ("compiling", "stages", "grids", "corridor", "sweep", "rollout", "sketch", "zooming")
+    ),
     *(_HERE / "lattice" / f"{name}.py" for name in ("layout", "choices", "sweep", "following")),
 )
 # Numba notices a change only in a kernel's own file, not in those that it calls into.

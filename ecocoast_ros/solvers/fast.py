@@ -4,14 +4,19 @@ import math
 
 from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.solvers.problem import Problem, Solution
-from ecocoast_ros.solvers.search import Zoom, search, stage_table
+from ecocoast_ros.solvers.search import Method, Zoom, search, stage_table
 from ecocoast_ros.solvers.stages import FREE, LENGTH, Terms
 from ecocoast_ros.vehicle.physics import Model
 
-_NODES = 72
-_TRUSTED_ERROR = 4e-4  # share of the cost
 _COARSE_MARGIN_MPS = 0.5
 _WIDEST_TUBE_MPS = 2.5
+_METHOD = Method(  # in units of tube_width
+    Zoom(1 / 72, 64, 1.0),
+    Zoom(1 / 1000, 74, 1 / 4, only_above=1e-4),
+    Zoom(1 / 1000, 74, 1 / 16, only_above=4e-4),
+    Zoom(1 / 180, 10, 1 / 45, keep_pattern=True),
+    sketch_tube=0.7,
+)
 
 
 def solve_fast(problem: Problem, model: Model, stride: Floats | float = 1.0) -> Solution:
@@ -20,17 +25,9 @@ def solve_fast(problem: Problem, model: Model, stride: Floats | float = 1.0) -> 
     fixed = FREE if problem.engine_on is None or terms.idles else problem.engine_on.astype(float)
     # A coarse stage underrates what a climb takes and can hide its crest, so it keeps something in hand.
     limits = model.min_speed_mps + _COARSE_MARGIN_MPS * (stride > 1), model.max_speed_mps
-    stages = stage_table(model, problem.step_m, problem.grade, problem.reference_speed_mps, *limits, stride, fixed)
-    tube = tube_width(model, terms, max(problem.speed_mps, model.min_speed_mps), stages[LENGTH, 0])
-    spacing = 2 * tube / _NODES
-    zooms = [
-        Zoom(2 * spacing, min(20 + len(problem.grade) // 8, 48)),  # a longer horizon reaches more speeds
-        Zoom(spacing, _NODES + 2, tube),
-        Zoom(spacing / 4, 4 * _NODES + 2, tube, only_above=_TRUSTED_ERROR),
-        Zoom(spacing / 24, 4 * _NODES + 2, tube / 6, only_above=_TRUSTED_ERROR),
-        Zoom(spacing / 8, 26, 1.5 * spacing, keep_pattern=True),
-    ]
-    return search(model, terms, stages, problem.speed_mps, problem.off_steps, zooms).solution(terms)
+    stages = stage_table(problem.step_m, problem.grade, problem.reference_speed_mps, *limits, stride, fixed)
+    tube = tube_width(model, terms, max(problem.speed_mps, model.min_speed_mps), stages.item(LENGTH, 0))
+    return search(model, terms, stages, problem.speed_mps, problem.off_steps, _METHOD, tube).solution(terms)
 
 
 def strategy_terms(strategy: str, terms: Terms) -> Terms:

@@ -3,23 +3,14 @@
 import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
-from ecocoast_ros.solvers.compiling import fuel_rate, helper, kernel, marginal_fuel
-from ecocoast_ros.solvers.grids import (
-    NODE,
-    ONE,
-    SIZE,
-    cheapest_near,
-    index,
-    walk,
-)
+from ecocoast_ros.solvers.compiling import helper
+from ecocoast_ros.solvers.corridor import CEILING, FLOOR, PATTERN
+from ecocoast_ros.solvers.grids import DEAD_END, NODE, ONE, cheapest_on, index, walk
 from ecocoast_ros.solvers.stages import (
     BRAKE,
     CRAWL,
     ENGINE,
-    FIXED,
-    HIGH,
     LENGTH,
-    LOW,
     ON,
     REFERENCE,
     ROUNDING,
@@ -27,21 +18,23 @@ from ecocoast_ros.solvers.stages import (
     SPEED,
     STRIDE,
     Terms,
+    fuel_terms,
     restarts,
     successor,
     switch_cost,
     window,
 )
-from ecocoast_ros.solvers.sweep import DEAD_END
+from ecocoast_ros.solvers.sweep import SIZE
 from ecocoast_ros.vehicle.physics import Model
 
 
-@kernel
+@helper
 def roll_forward(
     model: Model,
     terms: Terms,
     stages: Floats,
-    ends: Floats,
+    corridor: Floats,
+    sizes: Floats,
     first: int,
     last: int,
     grids: Floats,
@@ -59,69 +52,48 @@ def roll_forward(
         best, chosen = np.inf, (False, 0, 0.0, 0.0, 0.0)
         for choice in range(2):
             on = choice == 1
-            after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
+            after = successor(terms, mode, on, stages[STRIDE, k], corridor[PATTERN, k])
             if after < 0:
                 continue
             slowest, fastest = window(model, speed, stages[SLOPE, k], length, on, restarts(mode, on))
-            weight = terms.fuel * length / speed * (1.0 if on else terms.idles)
-            ahead, targets = grids[k + 1 - first, after], int(ends[k + 1, after, SIZE])
-            cost, target = _choose(model, ahead, targets, speed, slowest, fastest, on, weight)
-            if cost >= DEAD_END:
-                # A gap inside the corridor's interval: steer for the middle of the limits.
-                middle = 0.5 * (stages[LOW, k] + stages[HIGH, k])
-                target = min(max(middle, slowest), fastest)
-                cost = DEAD_END * (2.0 + abs(target - middle))
-            cost += switch_cost(terms, mode, on)
-            if cost < best:
-                share = min(max((target - slowest) / (fastest - slowest), 0.0), 1.0) if fastest > slowest else 1.0
-                best, chosen = cost, (on, after, min(max(target, slowest), fastest), share, weight)
-        on, after, target, share, weight = chosen
-        foreseen = total + terms.time * length / speed + best
-        mistaken, expected = mistaken + (abs(foreseen - expected) if k > first else 0.0), foreseen
-        path[ON, k], path[SPEED, k] = on, max(target, CRAWL)
+            base, price, curve = fuel_terms(model, terms, speed, length, on)
+            value, target = _choose(grids[k - first, after], int(sizes[SIZE, k]), slowest, fastest, price, curve)
+            if value >= DEAD_END:
+                # No way on keeps the limits: steer for their middle.
+                middle = 0.5 * (corridor[FLOOR, k] + corridor[CEILING, k])
+                value, target = DEAD_END * (2.0 + max(slowest - middle, middle - fastest, 0.0)), middle
+            gain = min(max(target, slowest), fastest) - slowest
+            cost = base + gain * (price + gain * curve) + switch_cost(terms, mode, on) + terms.time * length / speed
+            if cost + value < best:
+                share = gain / (fastest - slowest) if fastest > slowest else 1.0
+                best, chosen = cost + value, (on, after, slowest + gain, share, cost)
+        on, mode, target, share, cost = chosen
+        mistaken, expected = mistaken + (abs(total + best - expected) if k > first else 0.0), total + best
+        speed = max(target, CRAWL)
+        path[ON, k], path[SPEED, k] = on, speed
         path[ENGINE, k] = model.max_engine_nm * share if on else 0.0
         path[BRAKE, k] = 0.0 if on else model.max_brake_nm * (1.0 - share)
-        total += weight * fuel_rate(model, speed, path[ENGINE, k]) + terms.time * length / speed
-        total += switch_cost(terms, mode, on)
-        speed, mode = path[SPEED, k], after
-        total += terms.tracking * length * (speed - stages[REFERENCE, k]) ** 2
-        if max(stages[LOW, k] - speed, speed - stages[HIGH, k]) > 1e-6:
+        total += cost + terms.tracking * length * (speed - stages[REFERENCE, k]) ** 2
+        if max(corridor[FLOOR, k] - speed, speed - corridor[CEILING, k]) > 1e-6:
             total += DEAD_END
     return total, mistaken, mode
 
 
 @helper
 def _choose(
-    model: Model,
-    ahead: Floats,
-    targets: int,
-    speed: float,
-    slowest: float,
-    fastest: float,
-    on: bool,
-    weight: float,
+    ahead: Floats, targets: int, slowest: float, fastest: float, price: float, curve: float
 ) -> tuple[float, float]:
-    """The cheapest next speed in a window, and its cost. A tie goes to the faster, which brakes less."""
-    best, choice = DEAD_END, speed
-    if targets == 0:
-        return best, choice
-    target = low = max(slowest, ahead[NODE, 0])
-    high = min(max(fastest, CRAWL), ahead[NODE, targets - 1])
-    nm_per_mps = model.max_engine_nm / (fastest - slowest) if on else 0.0
-    node = best_node = index(0)
-    while target <= high + ROUNDING:
-        node, cost = walk(ahead, node, target)
-        cost += weight * fuel_rate(model, speed, (target - slowest) * nm_per_mps)
+    """The value at the cheapest next speed in a window, and that speed. A tie goes to the faster, which brakes less."""
+    low, high = max(slowest, ahead[NODE, 0]), min(max(fastest, CRAWL), ahead[NODE, targets - 1])
+    best, choice = np.inf, (DEAD_END, low)
+    if low > high + ROUNDING:
+        return choice
+    piece = walk(ahead, index(0), min(low, high))[0]
+    while ahead[NODE, piece] <= max(high, ahead[NODE, 0]):
+        target = cheapest_on(ahead, piece, slowest, high, price, curve) if piece < index(targets - 1) else high
+        value, gain = walk(ahead, piece, target)[1], target - slowest
+        cost = value + gain * (price + gain * curve)
         if cost <= best:
-            best, choice, best_node = cost, target, node
-        if target >= high:
-            break
-        target = min(ahead[NODE, node + ONE], high)
-    if 0 < best_node < index(targets - 1):
-        torque = (choice - slowest) * nm_per_mps
-        price = weight * nm_per_mps * model.drive_n_per_nm * speed * marginal_fuel(model, speed, torque)
-        target, cost = cheapest_near(ahead, best_node, price)
-        cost += weight * fuel_rate(model, speed, (target - slowest) * nm_per_mps)
-        if low <= target <= high and cost < best:
-            best, choice = cost, target
-    return best, choice
+            best, choice = cost, (value, target)
+        piece += ONE
+    return choice

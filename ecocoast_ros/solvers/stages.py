@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from ecocoast_ros.solvers.compiling import helper, net_force, next_speed
+from ecocoast_ros.solvers.compiling import fuel_rate, helper, marginal_fuel, net_force, next_speed
 from ecocoast_ros.vehicle.physics import Model
 
-# Rows of the stage table. REFERENCE, LOW and HIGH are for the speed after the stage.
-LENGTH, SLOPE, REFERENCE, LOW, HIGH, STRIDE, FIXED = range(7)
+# Rows of the stage table. REFERENCE, LOW and HIGH are for the speed after the stage. The solver fills in SLOPE.
+LENGTH, GRADE, REFERENCE, LOW, HIGH, STRIDE, FIXED, SLOPE = range(8)
 # Rows of a path: the controls of each stage, and the speed after it.
 ON, ENGINE, BRAKE, SPEED = range(4)
 FREE = -1.0  # in FIXED: the solver chooses between on (1) and off (0)
@@ -53,6 +53,22 @@ def window(
     """The slowest and the fastest speed after a stage. Speed is linear in the torque between them."""
     least, most = force_range(model, speed, slope_n, on)
     return next_speed(model, speed, least, length_m, restart), next_speed(model, speed, most, length_m, restart)
+
+
+@helper
+def speed_price(model: Model, terms: Terms, speed: float, engine_nm: float) -> float:
+    """The cost of the fuel for one more m/s."""
+    return terms.fuel * model.mass_kg * speed * marginal_fuel(model, speed, engine_nm)
+
+
+@helper
+def fuel_terms(model: Model, terms: Terms, speed: float, length_m: float, on: bool) -> tuple[float, float, float]:
+    """A stage that ends x above its window's slowest speed costs base + price * x + curve * x² in fuel."""
+    idling = terms.fuel * fuel_rate(model, speed, 0.0) * length_m / speed
+    if not on:
+        return idling * terms.idles, 0.0, 0.0
+    price, nm_per_mps = speed_price(model, terms, speed, 0.0), model.mass_kg * speed / (length_m * model.drive_n_per_nm)
+    return idling, price, (speed_price(model, terms, speed, nm_per_mps) - price) / 2
 
 
 @helper

@@ -2,7 +2,7 @@
 
 from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.solvers.fast import tube_width
-from ecocoast_ros.solvers.search import Path, Zoom, search
+from ecocoast_ros.solvers.search import Method, Path, Zoom, search
 from ecocoast_ros.solvers.stages import HIGH, LENGTH, LOW, Terms
 from ecocoast_ros.vehicle.physics import Model
 
@@ -22,4 +22,5 @@ def solve_stretch(model: Model, terms: Terms, stages: Floats, speed_mps: float) 
         spacing = min(2 * tube / _TUBE_NODES, spacing)
         zooms = [Zoom(spacing, _TUBE_NODES), Zoom(spacing, _NODES, tube)]
     zooms.append(Zoom(spacing / 8, 34, 2 * spacing, keep_pattern=True))
-    return search(model, terms, stages, speed_mps, 0, zooms)
+    terms = Terms._make((*map(float, terms[:-1]), int(terms[-1])))  # other types would compile anew
+    return search(model, terms, stages, speed_mps, 0, Method(*zooms))

@@ -1,56 +1,61 @@
-"""Dynamic programming on the corridor: the cost to go, from the last stage backwards.
+"""Dynamic programming in a tube: the cost to go, from the last stage backwards.
 
-grids[k - first, mode] holds the cost from before stage k onwards, including that of arriving there.
+grids[k - first, mode] holds the cost from after stage k onwards, including that of arriving there.
 """
 
 import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
-from ecocoast_ros.solvers.compiling import fuel_rate, helper, kernel, marginal_fuel
+from ecocoast_ros.solvers.compiling import helper
+from ecocoast_ros.solvers.corridor import CEILING, FLOOR, LIVE, PATTERN, TUBE_HIGH, TUBE_LOW
 from ecocoast_ros.solvers.grids import (
+    BEND,
+    DEAD_END,
     GRADIENT,
-    HIGHEST,
-    LOWEST,
     NODE,
     ONE,
-    SIZE,
     VALUE,
-    cheapest_near,
+    cheapest_on,
     find_jumps,
-    finish,
+    fit_pieces,
     index,
     lay_nodes,
+    measure_pieces,
+    value_on,
     walk,
 )
 from ecocoast_ros.solvers.stages import (
     CRAWL,
-    FIXED,
     LENGTH,
     REFERENCE,
     ROUNDING,
     SLOPE,
     STRIDE,
     Terms,
+    fuel_terms,
     restarts,
+    speed_price,
     successor,
     switch_cost,
     window,
 )
 from ecocoast_ros.vehicle.physics import Model
 
-# Finite, so that interpolating next to it gives a high cost and not NaN.
-DEAD_END = 1e12
-# Rows of the scratch table: for each node, one choice's window, fuel terms and best cost.
-SCRATCH_ROWS = 6
-_SLOWEST, _FASTEST, _NM_PER_MPS, _WEIGHT, _BEST, _JUMPS = range(SCRATCH_ROWS)
+# Rows of the sizes, which have a column for each stage: its nodes, and whether some of them are pairs.
+SIZE, PAIRS = range(2)
+# Rows of the scratch table. From _SLOWEST on they hold, for each node in the tube, one choice's window, the terms of
+# its fuel and its best cost.
+SCRATCH_ROWS = 11
+_NODES, _PER_WIDTH, _PER_SPAN, _JUMPS, _SLOWEST, _FASTEST, _BASE, _PRICE, _CURVE, _BEST, _ARRIVAL = range(SCRATCH_ROWS)
 
 
-@kernel
+@helper
 def sweep_back(
     model: Model,
     terms: Terms,
     stages: Floats,
-    ends: Floats,
+    corridor: Floats,
+    sizes: Floats,
     first: int,
     last: int,
     grids: Floats,
@@ -58,152 +63,142 @@ def sweep_back(
     most_nodes: int,
     scratch: Floats,
 ) -> None:
-    """Fill the grids from stage `last` back to `first`. Before the problem's end, those of `last` must be there."""
-    count = stages.shape[1]
-    jumps = scratch[_JUMPS, : (grids.shape[3] - most_nodes - 1) // 2]
-    for k in range(last if last == count else last - 1, max(first, 1) - 1, -1):
-        ahead = grids[min(k + 1, last) - first]
-        for mode in range(ends.shape[1]):
-            low, high, grid = ends[k, mode, LOWEST], ends[k, mode, HIGHEST], grids[k - first, mode]
-            if low > high:
-                continue
-            jump_count = find_jumps(model, terms, stages, ends, k, mode, ahead, jumps) if k < count else 0
-            size = lay_nodes(low, high, min(int((high - low) / spacing) + 2, most_nodes), jumps, jump_count, grid[NODE])
-            for i in range(size):
-                grid[VALUE, i] = DEAD_END if k < count else 0.0
-            for choice in range(2 if k < count else 0):
-                on = choice == 1
-                after = successor(terms, mode, on, stages[STRIDE, k], stages[FIXED, k])
-                if after >= 0 and ends[k + 1, after, SIZE] > 0:
-                    targets = int(ends[k + 1, after, SIZE])
-                    if on:
-                        _tabulate(model, terms, stages, k, restarts(mode, on), grid, size, scratch)
-                        _try_torque_limits(model, ahead[after], targets, grid, size, scratch)
-                        _try_part_torque(model, terms.fuel, ahead[after], targets, grid, size, scratch)
-                    else:
-                        _try_coasting(model, terms, stages, k, ahead[after], targets, grid, size, scratch)
-                    switching = switch_cost(terms, mode, on)
-                    for i in range(size):
-                        grid[VALUE, i] = min(grid[VALUE, i], scratch[_BEST, i] + switching)
-            time_cost = terms.time * stages[LENGTH, k] if k < count else 0.0
-            weight, reference = terms.tracking * stages[LENGTH, k - 1], stages[REFERENCE, k - 1]
-            for i in range(size):
-                grid[VALUE, i] += time_cost / grid[NODE, i] + weight * (grid[NODE, i] - reference) ** 2
-            ends[k, mode, SIZE] = finish(grid, size, jump_count)
+    """Fill the grids of the stages from before `last` back to `first`. Those of `last` must be there, if it exists."""
+    jumps, nodes = scratch[_JUMPS, : (grids.shape[3] - most_nodes - 3) // 2], scratch[_NODES]
+    for k in range(last - 1, first - 1, -1):
+        ends, here = k + 1 == stages.shape[1], grids[k - first]
+        ahead, targets = grids[k + 1 - first], 0 if ends else int(sizes[SIZE, k + 1])
+        pairs = (
+            0 if ends else find_jumps(model, stages, corridor, k + 1, ahead, targets, sizes[PAIRS, k + 1] > 0, jumps)
+        )
+        low, high = corridor[TUBE_LOW, k], corridor[TUBE_HIGH, k]
+        count = lay_nodes(low, high, min(int((high - low) / spacing) + 2, most_nodes), jumps, pairs, nodes[1:])
+        nodes[0], nodes[count + 1] = corridor[FLOOR, k], corridor[CEILING, k]
+        sizes[SIZE, k], sizes[PAIRS, k] = count + 2, pairs
+        weight, time_cost = terms.tracking * stages[LENGTH, k], 0.0 if ends else terms.time * stages[LENGTH, k + 1]
+        for i in range(count):
+            scratch[_ARRIVAL, i] = weight * (nodes[i + 1] - stages[REFERENCE, k]) ** 2 + time_cost / nodes[i + 1]
+        for mode in range(len(here)):
+            for i in range(count + 2 if corridor[LIVE + mode, k] else 0):
+                here[mode, NODE, i] = nodes[i]
+                here[mode, VALUE, i] = DEAD_END
+            for i in range(count if ends else 0):
+                here[mode, VALUE, i + 1] = scratch[_ARRIVAL, i]
+        if not ends:
+            _try_choice(model, terms, stages, corridor, k + 1, False, ahead, targets, here, count, scratch)
+            _try_choice(model, terms, stages, corridor, k + 1, True, ahead, targets, here, count, scratch)
+        measure_pieces(nodes, count + 2, scratch[_PER_WIDTH], scratch[_PER_SPAN])
+        wall = speed_price(model, terms, high, 0.0) + weight
+        for mode in range(len(here)):
+            if corridor[LIVE + mode, k]:
+                fit_pieces(here[mode], count + 2, scratch[_PER_WIDTH], scratch[_PER_SPAN], wall)
+
+
+@helper
+def _try_choice(
+    model: Model,
+    terms: Terms,
+    stages: Floats,
+    corridor: Floats,
+    k: int,
+    on: bool,
+    ahead: Floats,
+    targets: int,
+    grids: Floats,
+    count: int,
+    scratch: Floats,
+) -> None:
+    """Lower the values before stage k to those of driving it, or of coasting. Modes that do the same share the work."""
+    tabulated, searched = -1.0, -1
+    for mode in range(len(grids)):
+        after, restart = successor(terms, mode, on, stages[STRIDE, k], corridor[PATTERN, k]), restarts(mode, on)
+        if after < 0 or not corridor[LIVE + mode, k - 1]:
+            continue
+        if restart != tabulated:
+            _tabulate(model, terms, stages, k, on, restart, count, scratch)
+            tabulated, searched = restart, -1
+        if after != searched:
+            _try_fastest(on, ahead[after], targets, count, scratch)
+            first_valley = _try_valleys(model, terms, on, ahead[after], targets, count, scratch)
+            _try_slowest(ahead[after], targets, first_valley, count, scratch)
+            searched = after
+        switching = switch_cost(terms, mode, on)
+        for i in range(count):
+            cost = scratch[_BEST, i] + scratch[_BASE, i] + scratch[_ARRIVAL, i] + switching
+            grids[mode, VALUE, i + 1] = min(grids[mode, VALUE, i + 1], cost)
 
 
 @helper
 def _tabulate(
-    model: Model, terms: Terms, stages: Floats, k: int, restart: float, grid: Floats, size: int, scratch: Floats
+    model: Model, terms: Terms, stages: Floats, k: int, on: bool, restart: float, count: int, scratch: Floats
 ) -> None:
     slope, length = stages[SLOPE, k], stages[LENGTH, k]
-    weight, per_speed = terms.fuel * length, model.mass_kg / (length * model.drive_n_per_nm)
-    for i in range(size):
-        speed = grid[NODE, i]
-        scratch[_SLOWEST, i], scratch[_FASTEST, i] = window(model, speed, slope, length, True, restart)
-        scratch[_NM_PER_MPS, i], scratch[_WEIGHT, i] = per_speed * speed, weight / speed
+    for i in range(count):
+        speed = scratch[_NODES, i + 1]
+        slowest, fastest = window(model, speed, slope, length, on, restart)
+        scratch[_SLOWEST, i], scratch[_FASTEST, i] = slowest, max(fastest, CRAWL)
+        scratch[_BASE, i], scratch[_PRICE, i], scratch[_CURVE, i] = fuel_terms(model, terms, speed, length, on)
 
 
 @helper
-def _fuel_cost(model: Model, grid: Floats, scratch: Floats, i: np.uint64, target: float) -> float:
-    torque = (target - scratch[_SLOWEST, i]) * scratch[_NM_PER_MPS, i]
-    return scratch[_WEIGHT, i] * fuel_rate(model, grid[NODE, i], torque)
+def _fuel(on: bool, scratch: Floats, i: np.uint64, target: float) -> float:
+    gain = target - scratch[_SLOWEST, i]
+    return gain * (scratch[_PRICE, i] + gain * scratch[_CURVE, i]) if on else 0.0
 
 
 @helper
-def _try_torque_limits(model: Model, ahead: Floats, targets: int, grid: Floats, size: int, scratch: Floats) -> None:
-    """No torque and full torque, or as near to them as the corridor allows."""
-    lowest, highest = ahead[NODE, 0], ahead[NODE, targets - 1]
-    lower = upper = index(0)
-    for i in range(size):
-        low = max(scratch[_SLOWEST, i], lowest)
-        high = min(max(scratch[_FASTEST, i], CRAWL), highest)
-        lower, at_low = walk(ahead, lower, min(low, highest))
-        upper, at_high = walk(ahead, upper, high)
-        at_low += _fuel_cost(model, grid, scratch, index(i), low)
-        at_high += _fuel_cost(model, grid, scratch, index(i), high)
-        scratch[_BEST, i] = min(at_low, at_high) if low <= high + ROUNDING else DEAD_END
+def _try_fastest(on: bool, ahead: Floats, targets: int, count: int, scratch: Floats) -> None:
+    """Full torque or no brake, or as near to that as the limit allows."""
+    lowest, highest, node = ahead[NODE, 0], ahead[NODE, targets - 1], index(0)
+    for i in range(count):
+        target = min(scratch[_FASTEST, i], highest)
+        node, value = walk(ahead, node, target)
+        possible = max(scratch[_SLOWEST, i], lowest) <= target + ROUNDING
+        scratch[_BEST, i] = value + _fuel(on, scratch, index(i), target) if possible else DEAD_END
 
 
 @helper
-def _try_part_torque(
-    model: Model,
-    fuel_weight: float,
-    ahead: Floats,
-    targets: int,
-    grid: Floats,
-    size: int,
-    scratch: Floats,
-) -> None:
-    """A torque between the limits is best only where the value of speed crosses its price in fuel.
+def _try_valleys(
+    model: Model, terms: Terms, on: bool, ahead: Floats, targets: int, count: int, scratch: Floats
+) -> np.uint64:
+    """A torque between its limits is best only where the value of speed crosses its price. The brake's price is zero.
 
-    That price hardly depends on the torque, so few nodes qualify, and only they are offered to those that reach them.
+    That price hardly depends on the torque, so few pieces qualify, and only they are offered to the nodes that reach
+    them. Returns the first of them.
     """
-    last, scale = size - 1, fuel_weight * model.mass_kg
-    rise = max(scratch[_FASTEST, 0] - grid[NODE, 0], scratch[_FASTEST, last] - grid[NODE, last])
-    drop = max(grid[NODE, 0] - scratch[_SLOWEST, 0], grid[NODE, last] - scratch[_SLOWEST, last])
-    start = stop = index(0)
-    for j in range(targets - 2):
-        target = ahead[NODE, j + 1]
-        slow, fast = target - rise, target + drop
-        cheapest = scale * slow * marginal_fuel(model, slow, 0.0)
-        if -ahead[GRADIENT, j] <= cheapest:
+    rise = max(scratch[_FASTEST, 0] - scratch[_NODES, 1], scratch[_FASTEST, count - 1] - scratch[_NODES, count])
+    drop = max(scratch[_NODES, 1] - scratch[_SLOWEST, 0], scratch[_NODES, count] - scratch[_SLOWEST, count - 1])
+    first, start, slope_before = index(targets), index(0), -np.inf
+    for j in range(targets - 1):
+        left, right = ahead[NODE, j], ahead[NODE, j + 1]
+        sag = ahead[BEND, j] * (right - left)
+        steepest, slope_before = min(slope_before, ahead[GRADIENT, j] - sag), ahead[GRADIENT, j] + sag
+        if -steepest <= (speed_price(model, terms, left - rise, 0.0) if on else 0.0):
             continue
-        dearest = scale * fast * marginal_fuel(model, fast, model.max_engine_nm)
-        if -ahead[GRADIENT, j + 1] > dearest:
+        if -slope_before > (speed_price(model, terms, right + drop, model.max_engine_nm) if on else 0.0):
             continue
-        price = min(max(-0.5 * (ahead[GRADIENT, j] + ahead[GRADIENT, j + 1]), cheapest), dearest)
-        target, value = cheapest_near(ahead, index(j + 1), price)
-        start, stop = _reaching(scratch, size, target, start, stop)
-        for i in range(start, stop):
-            scratch[_BEST, i] = min(scratch[_BEST, i], _fuel_cost(model, grid, scratch, index(i), target) + value)
+        first = min(first, index(j))
+        while start < index(count) and scratch[_FASTEST, start] < left:
+            start += ONE
+        i = start
+        while i < index(count) and scratch[_SLOWEST, i] <= right:
+            price, curve = (scratch[_PRICE, i], scratch[_CURVE, i]) if on else (0.0, 0.0)
+            target = cheapest_on(ahead, index(j), scratch[_SLOWEST, i], scratch[_FASTEST, i], price, curve)
+            scratch[_BEST, i] = min(
+                scratch[_BEST, i], value_on(ahead, index(j), target) + _fuel(on, scratch, i, target)
+            )
+            i += ONE
+    return first
 
 
 @helper
-def _try_coasting(
-    model: Model,
-    terms: Terms,
-    stages: Floats,
-    k: int,
-    ahead: Floats,
-    targets: int,
-    grid: Floats,
-    size: int,
-    scratch: Floats,
-) -> None:
-    """Braking costs nothing itself, so the best is no brake, full brake, or the brake down to a valley of the value."""
-    slope, length = stages[SLOPE, k], stages[LENGTH, k]
-    lowest, highest = ahead[NODE, 0], ahead[NODE, targets - 1]
-    for i in range(size):
-        slowest, fastest = window(model, grid[NODE, i], slope, length, False, 0.0)
-        scratch[_SLOWEST, i], scratch[_FASTEST, i] = max(slowest, lowest), min(max(fastest, CRAWL), highest)
-    node = index(0)
-    for i in range(size):
-        node, value = walk(ahead, node, scratch[_FASTEST, i])
-        scratch[_BEST, i] = value if scratch[_SLOWEST, i] <= scratch[_FASTEST, i] + ROUNDING else DEAD_END
-    start = stop = index(0)
-    for j in range(targets - 1):
-        if ahead[GRADIENT, j] >= 0.0 and (j == 0 or ahead[GRADIENT, j - 1] < 0.0):
-            target, value = cheapest_near(ahead, index(j), 0.0) if j else (lowest, ahead[VALUE, 0])
-            start, stop = _reaching(scratch, size, target, start, stop)
-            for i in range(start, stop):
-                scratch[_BEST, i] = min(scratch[_BEST, i], value)
-    node = index(0)
-    for i in range(size):
-        if lowest < scratch[_SLOWEST, i] <= scratch[_FASTEST, i]:
+def _try_slowest(ahead: Floats, targets: int, first_valley: np.uint64, count: int, scratch: Floats) -> None:
+    """No torque or full brake. That can be best only beyond a valley."""
+    node, beyond, highest = first_valley, ahead[NODE, first_valley], ahead[NODE, targets - 1]
+    start = count
+    while start > 0 and scratch[_SLOWEST, start - 1] > beyond:
+        start -= 1
+    for i in range(index(start), index(count)):
+        if scratch[_SLOWEST, i] <= highest:
             node, value = walk(ahead, node, scratch[_SLOWEST, i])
             scratch[_BEST, i] = min(scratch[_BEST, i], value)
-    for i in range(size if terms.idles else 0):
-        scratch[_BEST, i] += terms.fuel * model.idle_gps * length / grid[NODE, i]
-
-
-@helper
-def _reaching(
-    scratch: Floats, size: int, target: float, start: np.uint64, stop: np.uint64
-) -> tuple[np.uint64, np.uint64]:
-    """The range of nodes whose window holds a speed, searching up from that of a lower speed."""
-    while start < index(size) and scratch[_FASTEST, start] < target:
-        start += ONE
-    while stop < index(size) and scratch[_SLOWEST, stop] <= target:
-        stop += ONE
-    return start, stop

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import minimize
 
 from ecocoast_ros.errors import InputError, NoFeasiblePlan
-from ecocoast_ros.solvers import Problem, search, solve
+from ecocoast_ros.solvers import Problem, fast, search, solve
 from ecocoast_ros.solvers.reference import build_model
 from ecocoast_ros.vehicle import load_vehicle
 from support import assert_allowed, ecocoast, model_step
@@ -109,7 +109,7 @@ def test_the_reference_problems_are_solved_to_their_best_known_cost(reference_da
     assert ecocoast("solve", source, "--out", tmp_path / "plans.json") == 0
     pairs = zip(json.loads(source.read_text()), json.loads((tmp_path / "plans.json").read_text()), strict=True)
     gaps = [(plan["cost"] - problem["best_known_cost"]) / max(problem["best_known_cost"], 1) for problem, plan in pairs]
-    assert np.abs(gaps).max() < 1e-3 and np.median(gaps) < 1e-4
+    assert np.abs(gaps).max() < 1e-3 and max(gaps) < 5e-4 and np.median(gaps) < 1e-4
 
 
 @pytest.mark.parametrize(
@@ -132,10 +132,44 @@ def test_a_given_sequence_is_followed_but_yields_to_the_minimum_off_time(solver)
     assert plan.cost == pytest.approx(solve(problem).cost, rel=1e-3)
 
 
+EXACT = search.Method(
+    search.Zoom(2 / 72, 74, 1.0), search.Zoom(2 / 298, 300, 1.0), search.Zoom(1 / 224, 30, 1 / 16, keep_pattern=True)
+)
+
+
+def test_the_sketch_finds_as_good_a_pattern_as_fine_exact_sweeps(monkeypatch):
+    cases = [random_case([4, seed], 40)[::-1] for seed in range(200)]
+    plans = [solve(*case) for case in cases]
+    monkeypatch.setattr(fast, "_METHOD", EXACT)
+    best = [solve(*case) for case in cases]
+    assert [plan.feasible for plan in plans] == [plan.feasible for plan in best]
+    gaps = [(a.cost - b.cost) / max(b.cost, 1) for a, b in zip(plans, best, strict=True) if b.feasible]
+    assert np.max(gaps) < 1e-3 and np.median(gaps) < 1e-5
+
+
+def test_away_from_the_limits_the_sketch_spares_the_free_sweeps(monkeypatch):
+    grade = 0.01 * np.sin(np.arange(40) / 9)
+    problem = replace(FLAT, grade=grade, reference_speed_mps=np.full(40, 20.0))
+    best = solve(problem).cost
+    useless = search.Zoom(1.0, 3, 1.0), search.Zoom(1 / 180, 10, 1 / 45, keep_pattern=True)
+    monkeypatch.setattr(fast, "_METHOD", search.Method(*useless))
+    assert solve(problem).cost > 1.001 * best
+    monkeypatch.setattr(fast, "_METHOD", search.Method(*useless, sketch_tube=0.7))
+    assert solve(problem).cost == best
+
+
+def test_a_plan_depends_on_its_problem_alone():
+    cases = [random_case([5, seed], (7, 40, 90)[seed % 3])[::-1] for seed in range(30)]
+    forwards, backwards = ([solve(*case).cost for case in order] for order in (cases, cases[::-1]))
+    assert forwards == backwards[::-1]
+
+
 def test_sweeping_in_blocks_changes_nothing(monkeypatch):
+    monkeypatch.setattr(fast, "_METHOD", EXACT)
     vehicle, problem = random_case(3, 200)
     whole = solve(problem, vehicle)
     monkeypatch.setattr(search, "_MAX_TABLE_VALUES", 1)
+    monkeypatch.setattr(search, "_workspace", search._Workspace())
     assert solve(problem, vehicle).speed_mps.tolist() == whole.speed_mps.tolist()
 
 
