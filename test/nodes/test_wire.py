@@ -46,7 +46,7 @@ def test_ros_reads_ours_and_we_read_its(kind, data, frame, stamp_ns):
     theirs = ros_type(kind)(**{name: data.draw(values_of(each)) for name, each in declared.items() if name != "header"})
     theirs.header.frame_id = frame
     message = from_ros(kind, theirs)
-    assert wire._parts(kind), "it would take the slow way"
+    assert wire._codec(kind), "it would take the slow way"
     assert plain(wire.decode(kind, serialize_message(theirs))) == plain(message)
     ours = wire.encode(message, stamp_ns)
     read = deserialize_message(ours, ros_type(kind))
@@ -59,6 +59,13 @@ def test_a_message_that_is_cut_short_is_refused():
     for length in range(4, len(data)):
         with pytest.raises(ValueError, match="ends too early"):
             wire.decode(EcuStatus, data[:length])
+
+
+def test_messages_of_one_length_may_be_laid_out_differently():
+    first, second = (EcuStatus(1, 2.0, 3.0, True, "", limits=limits) for limits in (("abcdefg", "h"), ("a", "bcdefgh")))
+    assert len(wire.encode(first, 0)) == len(wire.encode(second, 0))
+    for status in (first, second, first):
+        assert wire.decode(EcuStatus, wire.encode(status, 0)) == status
 
 
 def test_what_is_unusual_goes_through_ros():
