@@ -85,7 +85,7 @@ class Claim:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 text=True,
-                start_new_session=True,  # it ends within a second, and Ctrl-C would have it print a traceback
+                start_new_session=True,  # it soon ends by itself, and Ctrl-C would have it print a traceback
             )
         )
         return ""

@@ -197,6 +197,25 @@ def test_a_run_keeps_away_from_publishers_that_are_not_ours(user):
         claim.domain()
 
 
+def test_a_run_waits_for_a_neighbour_that_is_slow_to_answer(start):
+    code = """if True:
+        import rclpy, time
+        from ecocoast_ros.msg import EcuCommand
+        rclpy.init()
+        node = rclpy.create_node("theirs")
+        node.create_publisher(EcuCommand, "ecu/command", 1)
+        print("there", flush=True)
+        time.sleep(120)
+    """
+    neighbour = start([sys.executable, "-P", "-c", code])
+    neighbour.until_it_says("there")
+    neighbour.signal(signal.SIGSTOP)
+    with closing(Claim(Place(may_move=False), ["ecu"])) as claim, pytest.raises(RunFailed, match="/ecu/command"):
+        time.sleep(2.5)
+        neighbour.signal(signal.SIGCONT)
+        claim.domain()
+
+
 def test_the_plant_follows_a_simulators_clock_and_bounds_a_commands_life(node, user, level):
     best_effort = {"qos_overrides./vehicle/state.publisher.reliability": "best_effort"}
     plant = node(
