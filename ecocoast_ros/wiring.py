@@ -22,7 +22,7 @@ from ecocoast_ros.routes.loading import load_series
 from ecocoast_ros.safety.ecu import Ecu
 from ecocoast_ros.safety.gate import EcuSettings
 from ecocoast_ros.schema import number
-from ecocoast_ros.settings import Settings
+from ecocoast_ros.settings import CONTROLLERS, Settings
 from ecocoast_ros.settings.position import check_source
 from ecocoast_ros.settings.traffic import SUMO, check_traffic, is_simulated
 
@@ -80,6 +80,12 @@ def make_controller(settings: Settings, road: Road | None = None) -> Controller:
     with blamed_on(kind, "when it was made"):
         controller = kind(settings)
     return prepare_controller(controller, settings, road)
+
+
+def load_solver(settings: Settings) -> None:
+    """Ahead of `make_controller`, which is then quick. Ours load their solver when made; a user's is made only once."""
+    if settings.controller in CONTROLLERS:
+        controller_class(settings.controller)(settings)
 
 
 def prepare_controller(controller: Controller, settings: Settings, road: Road | None = None) -> Controller:

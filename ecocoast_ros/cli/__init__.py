@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 from ecocoast_ros import __version__
 from ecocoast_ros.errors import EcoCoastError, suggestion
+from ecocoast_ros.launching.start_up import starting_up
 
 _COMMANDS = ("run", "steer", "simulate", "solve", "optimize", "study", "sweep", "route", "analyze", "replay", "can")
 
@@ -34,12 +35,15 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy locale has no β
+    # Our matrices are tiny, and the threads that NumPy's BLAS would start spin while it is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         parser = _Parser(prog="ecocoast", description="Saves fuel by coasting, with a look at the grade ahead.")
         parser.add_argument("--version", action="version", version=__version__)
         commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-        for name in _COMMANDS:
-            import_module(f"{__name__}.{name}").add_parser(commands)
+        with starting_up():
+            for name in _COMMANDS:
+                import_module(f"{__name__}.{name}").add_parser(commands)
         args = parser.parse_args(arguments)
         args.handler(args)
         sys.stdout.flush()

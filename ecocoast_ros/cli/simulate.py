@@ -1,10 +1,10 @@
 """`ecocoast simulate`: a drive in one process."""
 
 import argparse
-import gc
 from dataclasses import replace
 
 from ecocoast_ros.cli.options import DRIVE, ERRORS, add_settings, settings_from
+from ecocoast_ros.launching.start_up import starting_up
 
 
 def add_parser(commands: argparse._SubParsersAction) -> None:
@@ -23,8 +23,8 @@ def _simulate(args: argparse.Namespace) -> None:
     # The configuration of a real-time run repeats here in lockstep, on the same plant.
     settings = prepared(replace(settings_from(args), realtime=False, can=None))
     check_source(settings.gnss, in_graph=False, realtime=False, bus=False)
-    road = load_road(settings)
-    controller, plant = make_controller(settings, road), make_plant(settings)
-    gc.freeze()  # or a full collection of the compiler's objects lands in some solve's time
+    with starting_up():
+        road = load_road(settings)
+        controller, plant = make_controller(settings, road), make_plant(settings)
     results = Results(open_folder(settings, settings.controller), settings.step_m)
     record(results, road, drive_states(road, settings, results.log, controller, plant))

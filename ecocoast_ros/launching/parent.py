@@ -1,4 +1,4 @@
-"""A node and the process that started it: the node waits for its word, and does not outlive it."""
+"""A node and the process that started it, which the node does not outlive."""
 
 import ctypes
 import os
@@ -6,21 +6,19 @@ import signal
 import sys
 
 LAUNCHER = "ECOCOAST_LAUNCHER_PID"  # set for the nodes of a run or a launch
-HELD_BACK = "ECOCOAST_HELD_BACK"  # set for a node that joins ROS only after a word on its standard input
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 
 
-def end_with_launcher() -> None:
-    """In a node's process. Linux then sends SIGTERM when the parent dies, however it dies."""
+def end_with_launcher(number: int = signal.SIGTERM) -> None:
+    """In a node's process. Linux then sends the signal when the parent dies, however it dies."""
     if launcher := os.environ.pop(LAUNCHER, None):
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, number)
         try:
             os.kill(int(launcher), 0)
         except ProcessLookupError:
             sys.exit(0)
 
 
-def await_release() -> None:
-    """In a node's process, after its imports."""
-    if os.environ.pop(HELD_BACK, None) and not sys.stdin.read():
-        sys.exit(0)
+def name_process(name: str) -> None:
+    """For ps and top, since a forked process has its parent's command line."""
+    ctypes.CDLL(None).prctl(_PR_SET_NAME, name.encode())

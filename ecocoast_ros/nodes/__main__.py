@@ -9,7 +9,7 @@ if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
 
 from importlib import import_module
 
-from ecocoast_ros.launching.parent import await_release, end_with_launcher
+from ecocoast_ros.launching.parent import end_with_launcher
 
 
 def _main(name: str) -> int | str:
@@ -23,9 +23,7 @@ def _main(name: str) -> int | str:
             return import_module("ecocoast_ros.launching.keeper").main() or 0
         from ecocoast_ros.nodes.process import run_node
 
-        create = import_module(f"ecocoast_ros.nodes.{name}").create
-        await_release()
-        return run_node(name, create, sys.argv[1:])
+        return run_node(name, import_module(f"ecocoast_ros.nodes.{name}").create, sys.argv[1:])
     except ModuleNotFoundError as error:
         return f"{name}: {sys.executable} lacks {error.name}; activate the environment that has EcoCoast's libraries"
 

@@ -3,13 +3,13 @@
 import os
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.timer import Timer
 
 from ecocoast_ros.core.messages import OPTIONAL, EcuCommand, Plan, Preview, TcuCommand, VehicleState
 from ecocoast_ros.launching.claiming import show_presence
@@ -18,6 +18,7 @@ from ecocoast_ros.nodes.drive_clock import DriveClock
 from ecocoast_ros.nodes.lockstep import Turns
 from ecocoast_ros.nodes.parameters import declare_settings
 from ecocoast_ros.nodes.roll_call import RollCall
+from ecocoast_ros.nodes.scheduling import never_preempt
 from ecocoast_ros.nodes.topics import Input, Output, qos
 from ecocoast_ros.nodes.wire import decode, encode
 
@@ -26,6 +27,7 @@ HARDWARE_ID = "ecocoast"
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 Health = tuple[bytes, str, dict[str, Any]]  # level, message, values
 PULSE_S = 0.1  # also how soon a signal is noticed, since Python handles none while rclpy waits
+_START_POLL_S = 0.02
 _PULSES_PER_DIAGNOSIS = 10
 _SILENT_S = 1.5
 _ONE_PUBLISHER = (VehicleState, Preview, TcuCommand, Plan, EcuCommand)
@@ -38,27 +40,32 @@ class GraphNode(Node):
         super().__init__(role)
         self.role = role
         self.settings = declare_settings(self, ROLES[role])
+        if not self.settings.realtime:
+            never_preempt()  # or each message would stop its sender once for every hearer
         self._presence = show_presence(role, self.context.get_domain_id(), self.get_namespace())
         self.done = self.ready = False
         self.finished = False  # the drive's last state has passed
         self.simulated_s = 0.0  # stamps the messages in lockstep
         self._outputs: dict[type, Output] = {}
         self._inputs: dict[type, Input] = {}
+        self.unhurried_topics: set[str] = set()
         self._has_simulator = False
         self._steady, self._drive_clock = Clock(clock_type=ClockType.STEADY_TIME), DriveClock(self._simulator_s)
         self._pulses, self._first_pulse_s = 0, 0.0
         self._told_rivals = self._told_wait = ""
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS, qos(None))
+        self._diagnosed_for = 0  # subscribers
         self.every(PULSE_S, self._pulse)
+        self._starter = self.every(_START_POLL_S, self._approach_start)
         self._turns, self._roll = Turns(self.repeat), None
         if role == "ecu" and not self.settings.realtime and "plant" not in awaited_nodes(self.settings):
             # A user's plant need not know of readiness: the first command waits for our nodes in its place.
             self._roll = self.call_the_roll()
             self._turns.hold()
 
-    def every(self, period_s: float, callback: Callable[[], None]) -> None:
+    def every(self, period_s: float, callback: Callable[[], None]) -> Timer:
         """By the wall clock, so also while a simulator pauses."""
-        self.create_timer(period_s, callback, clock=self._steady)
+        return self.create_timer(period_s, callback, clock=self._steady)
 
     @property
     def follows_clock(self) -> bool:
@@ -82,13 +89,18 @@ class GraphNode(Node):
         self._has_simulator = wanted and self.count_publishers(self.resolve_topic_name("/clock")) > 0
 
     def stamp_ns(self) -> int:
-        return int(self.get_clock().now().nanoseconds) if self.settings.realtime else round(self.simulated_s * 1e9)
+        if not self.settings.realtime:
+            return round(self.simulated_s * 1e9)
+        clock: Any = self.get_clock()
+        return int(clock.now().nanoseconds) if clock.ros_time_is_active else time.time_ns()
 
     def give_way(self) -> None:
-        """For a node that no command waits for in real time: on waking, it does not push others off a core."""
+        """For a node that no command waits for in real time: on waking, it does not push others off a core.
+
+        The threads of DDS keep their share of the processor: they take a lock that the publishers take too.
+        """
         if self.settings.realtime:
-            with suppress(OSError):
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+            never_preempt()
             os.nice(5)
 
     def offer(self, *kinds: type) -> None:
@@ -102,11 +114,18 @@ class GraphNode(Node):
         for output in self._outputs.values():
             output.repeat(step)
 
-    def listen(self, kind: type, callback: Callable[[Any], None], *, raw: bool = False, depth: int = 0) -> None:
-        """In real time only the newest message is kept, unless a depth is given, so no node works off a queue."""
+    def listen(
+        self, kind: type, callback: Callable[[Any], None], *, raw: bool = False, depth: int = 0, wakes: bool = True
+    ) -> None:
+        """In real time only the newest message is kept, unless a depth is given, so no node works off a queue.
+
+        Messages that do not wake the node are taken at its pulse, as far as they were kept.
+        """
         depth = depth or (5000 if raw else 1 if self.settings.realtime else 10)
         handler = callback if raw else partial(self._receive, kind, callback)
         self._inputs[kind] = Input(self, kind, handler, depth=depth)
+        if not wakes:
+            self.unhurried_topics.add(self._inputs[kind].topic)
 
     def decoded(self, kind: type, data: bytes) -> Any:
         """None for what cannot be read."""
@@ -173,6 +192,13 @@ class GraphNode(Node):
         """No wait is logged for a moment, as after the node's own start."""
         self._first_pulse_s = time.monotonic()
 
+    def try_to_start(self) -> bool:
+        """Asked once the node is ready, and again until it has started."""
+        if self._roll and self._roll.missing():
+            return False
+        self._turns.release()
+        return True
+
     def pulse(self) -> None:
         """Called ten times a second."""
 
@@ -194,17 +220,29 @@ class GraphNode(Node):
         status = DiagnosticStatus(level=level, name=name, message=text, hardware_id=HARDWARE_ID, values=pairs)
         report = DiagnosticArray(status=[status])
         report.header.stamp.sec, report.header.stamp.nanosec = divmod(self.stamp_ns(), 1_000_000_000)
+        self._diagnosed_for = self._diagnostics.get_subscription_count()
         self._diagnostics.publish(report)
 
-    def _pulse(self) -> None:
+    def _approach_start(self) -> None:
+        if not self.ready and not self._is_connected():
+            return
+        self._look_around()
+        if not self.ready:
+            self.ready = True
+            self.diagnose()
+        elif self.try_to_start():
+            self.destroy_timer(self._starter)
+
+    def _look_around(self) -> None:
         for end in (*self._inputs.values(), *self._outputs.values()):
             end.look_around()
         self._look_for_simulator()
-        became_ready = not self.ready and self._is_connected()
-        self.ready |= became_ready
-        if self._roll and self.ready and not self._roll.missing():
-            self._turns.release()
-        if self._tell_rivals() or became_ready or self._pulses % _PULSES_PER_DIAGNOSIS == 0:
+
+    def _pulse(self) -> None:
+        self._look_around()
+        # A newcomer has missed that this node is ready, and would wait up to a second for it.
+        has_newcomer = self._diagnostics.get_subscription_count() > self._diagnosed_for
+        if self._tell_rivals() or has_newcomer or self._pulses % _PULSES_PER_DIAGNOSIS == 0:
             self.diagnose()
         if self._pulses % (_PULSES_PER_DIAGNOSIS // 2) == 0:
             self._tell_wait()

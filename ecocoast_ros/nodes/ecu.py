@@ -25,7 +25,7 @@ class EcuNode(GraphNode):
         self._handbacks = self._missed = 0
         self.offer(EcuCommand, EcuStatus)
         self.listen(VehicleState, self._on_state)
-        self.listen(Plan, self._on_plan)
+        self.listen(Plan, self._on_plan, wakes=self.settings.realtime)
         self.listen(TcuCommand, self._on_command)
         if self.settings.traffic:
             self.listen(LeadVehicle, self._on_lead)
@@ -111,6 +111,9 @@ class EcuNode(GraphNode):
         place = f"at {status.distance_m:.0f} m"
         if status.warning == COLLISION_WARNING != before.warning:
             self.get_logger().warning(f"{place}: brake now: {status.warning}")
+        elif status.warning == Reason.off_route.name != before.warning:
+            # Every drive comes to this, so it must not read like a fault.
+            self.get_logger().info(f"{place}: the known road ends in {status.handback_in_s:.1f} s")
         elif status.warning and status.warning != before.warning:
             self.get_logger().info(f"{place}: hand-back in {status.handback_in_s:.1f} s: {status.warning}")
         if status.state == before.state:

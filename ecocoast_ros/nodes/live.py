@@ -1,10 +1,7 @@
 """The live node: serves the page, and passes its commands on. No other node ever waits for it while driving."""
 
-import os
 import time
-from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -66,7 +63,6 @@ class LiveNode(GraphNode):
             self.create_subscription(ros_type(kind), topic, partial(self._keep, kind), profile, raw=True)
         self.create_subscription(DiagnosticArray, DIAGNOSTICS, self._on_diagnostics, _best_effort(50))
         self._commands = _Commands(self.get_namespace())
-        _never_preempt()
         self.give_way()  # the server's threads inherit it
         self._server = PageServer(self.settings.page, self._board.picture, self._commands)
         self._ended_s: float | None = None
@@ -103,16 +99,6 @@ class LiveNode(GraphNode):
     def close(self) -> None:
         self._server.close()
         self._commands.close()
-
-
-def _never_preempt() -> None:
-    """The threads of DDS wake for each state, just when the controller needs a core.
-
-    They keep their share of the processor: in shared memory they take a lock that the publishers take too.
-    """
-    for thread in Path("/proc/self/task").glob("*"):
-        with suppress(OSError):
-            os.sched_setscheduler(int(thread.name), os.SCHED_BATCH, os.sched_param(0))
 
 
 create = LiveNode

@@ -28,6 +28,8 @@ class PlantNode(SourceNode):
     def __init__(self) -> None:
         super().__init__("plant")
         settings = self.settings
+        # First, so that whoever has matched the states has matched the clock.
+        self._clock_topic = None if settings.realtime else self.create_publisher(Clock, "/clock", qos(None))
         self._road = load_road(settings)
         self._traffic = traffic = make_traffic(settings)
         self._plant = RunningPlant(make_plant(settings), traffic.enter(self._road) if traffic else self._road)
@@ -51,7 +53,6 @@ class PlantNode(SourceNode):
         else:
             self.offer(VehicleState)
             self.listen(EcuCommand, self._hold if settings.realtime else self._step)
-        self._clock_topic = None if settings.realtime else self.create_publisher(Clock, "/clock", qos(None))
         self.create_subscription(ParameterEvent, "/parameter_events", self._on_parameters, qos(None), raw=True)
 
     def start(self) -> None:

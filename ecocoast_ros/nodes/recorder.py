@@ -4,8 +4,6 @@ import math
 import os
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -82,8 +80,10 @@ class RecorderNode(GraphNode):
             return
         self._messages += 1
         if "bag" not in self._errors:
-            with self._surviving("bag"):
+            try:
                 self._bag.write(topic, data, time_ns, time_ns)
+            except OutputError as error:
+                self._survive("bag", error)
         if message is not None and kind not in (Plan, EcuCommand):
             self._log(message)
 
@@ -108,23 +108,23 @@ class RecorderNode(GraphNode):
             if self._progress:
                 self._progress.reach(message.distance_m)
         if "trace" not in self._errors:
-            with self._surviving("trace"):
+            try:
                 self._results.log.add(message)
+            except OutputError as error:
+                self._survive("trace", error)
 
-    @contextmanager
-    def _surviving(self, output: str) -> Iterator[None]:
+    def _survive(self, output: str, error: OutputError) -> None:
         """A full disk ends that output, but the node stays: its end would end the drive."""
-        try:
-            yield
-        except OutputError as error:
-            if output not in self._errors:
-                self._errors[output] = error
-                self.get_logger().error(f"{error}; the drive goes on without its {output}")
+        if output not in self._errors:
+            self._errors[output] = error
+            self.get_logger().error(f"{error}; the drive goes on without its {output}")
 
     def _flush(self) -> None:
         if "bag" not in self._errors:
-            with self._surviving("bag"):
+            try:
                 self._bag.flush()
+            except OutputError as error:
+                self._survive("bag", error)
 
     def pulse(self) -> None:
         if self.finished and time.monotonic() - self._heard_s > _QUIET_S:
@@ -142,8 +142,10 @@ class RecorderNode(GraphNode):
     def close(self) -> None:
         if self._progress:
             self._progress.close()
-        with self._surviving("bag"):
+        try:
             self._bag.close()
+        except OutputError as error:
+            self._survive("bag", error)
         if "trace" not in self._errors:
             print_summary(self._results.finish(), self._folder)
         if self._errors:

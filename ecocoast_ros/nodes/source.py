@@ -29,15 +29,17 @@ class SourceNode(GraphNode):
             return super().waiting_for()
         return self.others.missing() or ("" if self.ready else "other nodes to connect")
 
+    def try_to_start(self) -> bool:
+        if not self.waiting_for():
+            self.started = True
+            self.restart_patience()
+            self.start()
+        return self.started
+
     def pulse(self) -> None:
         now = time.monotonic()
-        if not self.started:
-            if not (awaited := self.waiting_for()):
-                self.started = True
-                self.restart_patience()
-                self.start()
-            elif now - self._created_s > START_TIMEOUT_S:
-                raise RunFailed(f"gave up after waiting {START_TIMEOUT_S:g} s for {awaited}")
+        if not self.started and now - self._created_s > START_TIMEOUT_S and (awaited := self.waiting_for()):
+            raise RunFailed(f"gave up after waiting {START_TIMEOUT_S:g} s for {awaited}")
         linger_s = _LINGER_S if "recorder" in self.others.heard_s else _LINGER_ALONE_S
         if self._finished_s and now - self._finished_s > linger_s:
             self.done = True

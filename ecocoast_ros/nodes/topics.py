@@ -19,6 +19,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from ecocoast_ros.core.messages import TOPICS, RunInfo
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.nodes.conversion import ros_type
+from ecocoast_ros.nodes.private_api import publisher_count, raw_publish
 
 _OVERRIDABLE = QoSOverridingOptions(
     (QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH, QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY)
@@ -70,22 +71,25 @@ class Output(_End):
     def __init__(self, node: Node, kind: type) -> None:
         super().__init__(node, kind)
         self._publisher = self._create(node.create_publisher, qos(kind))
+        self._publish = raw_publish(self._publisher)
         self._newest: tuple[bytes, int | None] = b"", None
         self._rivals = ""
 
     def publish(self, data: bytes, step: int | None) -> None:
         self._newest = data, step
-        self._publisher.publish(data)
+        self._publish(data)
 
     def repeat(self, step: int) -> None:
         if self._newest[1] == step:
-            self._publisher.publish(self._newest[0])
+            self._publish(self._newest[0])
 
     def is_matched(self, hearers: int) -> bool:
         """With so many subscribers, and with all that are known. One that can never match is not waited for."""
+        if (matched := self._publisher.get_subscription_count()) < hearers:
+            return False
         known = self._of_our_type(self._node.get_subscriptions_info_by_topic(self._relative))
         able = sum(_compatible(self._publisher.qos_profile, each.qos_profile) for each in known)
-        return bool(self._publisher.get_subscription_count() >= max(hearers, able))
+        return bool(matched >= able)
 
     def rivals(self) -> str:
         return self._rivals
@@ -100,6 +104,7 @@ class Input(_End):
         super().__init__(node, kind)
         self._callback = callback
         self._subscription = self._create(node.create_subscription, self._receive, qos(kind, depth), raw=True)
+        self._count_publishers = publisher_count(self._subscription)
         self.heard_s: float | None = None
         self._number: int | None = 0  # the publisher's count of its messages; not every middleware has it
         self._overlapped_s = -_RESTART_S
@@ -113,12 +118,14 @@ class Input(_End):
         self._callback(data)
 
     def is_matched(self, publishers: int) -> bool:
+        if (matched := self._count_publishers()) < publishers:
+            return False
         able = sum(_compatible(each.qos_profile, self._subscription.qos_profile) for each in self.publishers())
-        return bool(self._subscription.get_publisher_count() >= max(publishers, able))
+        return bool(matched >= able)
 
     def rivals(self) -> str:
         """DDS lists a killed node for 20 s more, so namesakes count only while their messages interleave."""
-        if (matched := self._subscription.get_publisher_count()) < 2:
+        if (matched := self._count_publishers()) < 2:
             return ""
         names = names_of(self.publishers())
         names += ["one not yet named"] * (matched - len(names))
@@ -131,13 +138,14 @@ class Input(_End):
         profile = self._subscription.qos_profile
         if profile.reliability == ReliabilityPolicy.BEST_EFFORT or time.monotonic() - (self.heard_s or 0) < _RESTART_S:
             return
-        if node.count_publishers(self.topic) <= self._subscription.get_publisher_count():
+        if node.count_publishers(self.topic) <= self._count_publishers():
             return
         if any(each.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for each in self.publishers()):
             profile = copy(profile)
             profile.reliability = ReliabilityPolicy.BEST_EFFORT
             node.destroy_subscription(self._subscription)
             self._subscription = node.create_subscription(self._type, self._relative, self._receive, profile, raw=True)
+            self._count_publishers = publisher_count(self._subscription)
             node.get_logger().info(f"{self.topic} has a best-effort publisher, so it is now heard as best effort")
 
     def why_silent(self) -> str:

@@ -18,6 +18,7 @@ def test_two_runs_at_once_each_match_their_simulation_and_their_bag(run, tmp_pat
     }
     for process in [run(*options, name=name) for name, options in cases.items()]:
         assert process.pid("recorder") and process.finish() == 0, process.output
+        assert "the known road ends in" in process.output and "hand-back" not in process.output
     for name, options in cases.items():
         ran, simulated, analysed = tmp_path / name, tmp_path / f"{name}-simulated", tmp_path / f"{name}-analysed"
         assert (
@@ -93,6 +94,32 @@ def test_nodes_do_not_outlive_a_killed_supervisor(run):
     process.popen.kill()
     process.finish()
     assert not read_summary(process.out)["completed"]
+
+
+def test_sigterm_to_the_whole_group_ends_the_run_in_order(run):
+    process = run("--route", "wuhan-like")
+    process.pid("recorder")
+    process.until(lambda state: state.step > 5)
+    nursery = psutil.Process(process.pid("ecu")).parent()
+    nursery.terminate()
+    assert not psutil.wait_procs([nursery], 0.2)[0]
+    process.signal(signal.SIGTERM)
+    process.popen.wait(60)
+    assert not read_summary(process.out)["completed"]
+    assert process.finish() == 130, process.output
+
+
+def test_no_node_outlives_a_killed_nursery_even_if_it_hangs(run):
+    process = run("--route", "wuhan-like")
+    process.pid("recorder")
+    process.until(lambda state: state.step > 5)
+    ecu = psutil.Process(process.pid("ecu"))
+    assert ecu.name() == "ecu" and ecu.parent().name() == "nursery"
+    ecu.suspend()
+    ecu.parent().kill()
+    process.popen.wait(60)
+    assert not read_summary(process.out)["completed"]
+    assert process.finish() == 1 and "the nodes' parent process ended with exit code -9" in process.output
 
 
 def test_a_full_disk_ends_the_recording_but_not_the_drive(run):

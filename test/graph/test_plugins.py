@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from fmus import install_example, write_fmu, write_variables
 
-from ecocoast_ros.settings import load_settings
+from ecocoast_ros.settings import NODES, load_settings
 from ecocoast_ros.simulation import simulate
 from support import read_summary, read_trace
 
@@ -120,7 +120,7 @@ def test_only_the_plant_node_loads_an_fmu_and_analyze_needs_neither_it_nor_fmpy(
     monkeypatch.setenv("FMU_LOADS", str(tmp_path / "loads"))
     process = run("--plant", write_fmu("car.fmu", 3), "-p", "fmu.variables=variables.yaml", "--controller", "pi", *ROAD)
     assert process.finish() == 0, process.output
-    nodes = [line.split("nodes ")[1].split()[0] for line in Path("loads").read_text().splitlines() if "nodes " in line]
+    nodes = [name for name in Path("loads").read_text().splitlines() if name in (*NODES, "nursery")]
     assert nodes == ["plant"] and read_summary(process.out)["configuration"]["plant"] == str(tmp_path / "car.fmu")
     assert_as_simulated(process.out)
 

@@ -25,9 +25,9 @@ typedef struct {
 __attribute__((constructor)) static void note_loading(void) {
     FILE *file = getenv("FMU_LOADS") ? fopen(getenv("FMU_LOADS"), "a") : NULL, *command;
     if (!file) return;
-    command = fopen("/proc/self/cmdline", "r");
-    for (int letter; (letter = fgetc(command)) != EOF;) fputc(letter ? letter : ' ', file);
-    fputc('\n', file), fclose(command), fclose(file);
+    command = fopen("/proc/self/comm", "r");
+    for (int letter; (letter = fgetc(command)) != EOF;) fputc(letter, file);
+    fclose(command), fclose(file);
 }
 
 static int refuse(Fmu *fmu, int status, const char *text) {
