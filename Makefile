@@ -6,7 +6,7 @@ SOURCES := setup.py pyproject.toml requirements.txt CMakeLists.txt package.xml \
 # Another environment with the ROS wheels would pass these on, and ours would load that one's libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH
 
-.PHONY: run test lint safety-coverage exact-sweep lattice install benchmark mutants
+.PHONY: run test lint safety-coverage exact-sweep lattice sumo install benchmark mutants
 
 run: install
 	$(BIN)/ecocoast run $(ARGS)
@@ -14,7 +14,7 @@ run: install
 # The tests run against the installed package. The safety room must keep full branch coverage.
 # Those of the graph go by the wall clock, so they do not run beside the ones that keep a core busy.
 test: install
-	$(MAKE) --no-print-directory -j 2 exact-sweep lattice lint safety-coverage
+	$(MAKE) --no-print-directory -j 2 exact-sweep lattice sumo lint safety-coverage
 	$(BIN)/pytest -q --ignore=test/graph -n 2 --dist worksteal
 	$(BIN)/pytest -q test/graph -n 2 --dist worksteal
 
@@ -33,6 +33,10 @@ exact-sweep: install
 
 lattice: install
 	$(BIN)/python -P -c "from ecocoast_ros.solvers.lattice.planner import warm_up; warm_up()"
+
+# Too large for `make run` to wait for.
+sumo: install
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile "eclipse-sumo>=1.28" "libsumo>=1.28"
 
 benchmark: install
 	$(BIN)/pip install --quiet casadi
