@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from ecocoast_ros.controllers.base import Controller
 from ecocoast_ros.controllers.sequence import Sequence, load_sequence
 from ecocoast_ros.controllers.situation import Situation
+from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.core.road import Road
 from ecocoast_ros.settings import Settings
 from ecocoast_ros.solvers.choosing import find_solver, warm_up
@@ -34,9 +33,8 @@ class Mimpc(Controller):
             distance = situation.distance_m[: steps + 1]
             reference = situation.reference_speed_mps[1 : steps + 1]
             return self._solve(self._problem(situation, distance, situation.grade[:steps], reference), situation.model)
-        from ecocoast_ros.solvers.fast import (
-            solve_fast,  # late: the map asks this class for its preview, and needs no compiler
-        )
+        # Late, since the map asks this class for its preview, and needs no compiler.
+        from ecocoast_ros.solvers.fast import solve_fast
 
         # The coarse stages give the speed at the horizon's end its value.
         stages = situation.stages(steps, settings.step_m)
@@ -44,7 +42,7 @@ class Mimpc(Controller):
         problem = self._problem(situation, situation.distance_m[stages.points], stages.grade, reference)
         return situation.within_horizon(solve_fast(problem, situation.model, stages.stride), steps)
 
-    def _problem(self, situation: Situation, distance: np.ndarray, grade: np.ndarray, reference: np.ndarray) -> Problem:
+    def _problem(self, situation: Situation, distance: Floats, grade: Floats, reference: Floats) -> Problem:
         settings, length = self.settings, distance[1:] - distance[:-1]
         return Problem(
             settings.strategy,

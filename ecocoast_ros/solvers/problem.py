@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecocoast_ros.core.arrays import Codes, Floats
+from ecocoast_ros.core.arrays import Codes, Floats, highest, lowest
 from ecocoast_ros.core.limits import MAX_SPEED_MPS
 from ecocoast_ros.errors import InputError
 from ecocoast_ros.schema import number
@@ -72,7 +72,11 @@ def _series(name: str, values: Any, low: float, high: float, length: int | None 
         raise InputError(f"{name}: has {len(values)} values, but a horizon has 1 to {_MAX_STAGES} steps")
     if length is not None and len(values) != length:
         raise InputError(f"{name}: has {len(values)} values, but grade has {length}")
-    if isinstance(values, np.ndarray) and values.dtype.kind in "bif" and low <= values.min() and values.max() <= high:
+    if (
+        isinstance(values, np.ndarray)
+        and values.dtype.kind in "bif"
+        and low <= lowest(values) <= highest(values) <= high
+    ):
         return values.astype(np.float64, copy=False)
     flags = name == "engine_on"
     items = (int(value) if flags and isinstance(value, bool | np.bool_) else value for value in values)
