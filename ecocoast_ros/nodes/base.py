@@ -40,8 +40,6 @@ class GraphNode(Node):
         super().__init__(role)
         self.role = role
         self.settings = declare_settings(self, ROLES[role])
-        if not self.settings.realtime:
-            never_preempt()  # or each message would stop its sender once for every hearer
         self._presence = show_presence(role, self.context.get_domain_id(), self.get_namespace())
         self.done = self.ready = False
         self.finished = False  # the drive's last state has passed
@@ -95,12 +93,13 @@ class GraphNode(Node):
         return int(clock.now().nanoseconds) if clock.ros_time_is_active else time.time_ns()
 
     def give_way(self) -> None:
-        """For a node that no command waits for in real time: on waking, it does not push others off a core.
+        """For a node that no command waits for: on waking, it does not push others off a core.
 
         The threads of DDS keep their share of the processor: they take a lock that the publishers take too.
         """
-        if self.settings.realtime:
+        if self.settings.realtime or self.gathers_s:
             never_preempt()
+        if self.settings.realtime:
             os.nice(5)
 
     def offer(self, *kinds: type) -> None:
