@@ -1,6 +1,7 @@
 """The eco-cruise: least fuel within a band of speeds, arriving no later than cruise control."""
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from ecocoast_ros.solvers.problem import Solution
 
 _SHORTEST_PREVIEW_M = 100.0
 _REPLAN_M = 50.0
-_CALM_SHARE, _MOST_CALM_M = 0.08, 160.0  # of the preview: so far a policy serves while nothing surprises it
+_CALM_SHARE, _MOST_CALM_M = 0.13, 260.0  # of the preview: so far a policy serves while nothing surprises it
 _SAME_HEIGHT_M, _SAME_SPEED_MPS = 0.03, 0.05
 _JUDGED_SHARE = 0.8  # of the preview; beyond it, a plan is bent by its open end
 _MOST_SOLVES = 2  # in one step, to arrive on time
@@ -134,7 +135,7 @@ class Eco(Controller):
         place_m = situation.distance_m.item(1)
         if not seen.distance_m.item(0) <= place_m <= seen.distance_m.item(-1) + self.settings.step_m:
             return True
-        near = int(seen.distance_m.searchsorted(place_m))
+        near = bisect_left(range(len(seen.distance_m)), place_m, key=seen.distance_m.item)
         known = seen.reference_speed_mps[max(near - 2, 0) : near + 2].tolist()
         return not min(known) - _SAME_SPEED_MPS <= situation.reference_speed_mps.item(1) <= max(known) + _SAME_SPEED_MPS
 

@@ -59,13 +59,13 @@ class Pacer:
         moved_m, self._priced_at_m = place_m - self._priced_at_m, place_m
         room_s = max(room_s, _LEAD_S)
         wanted = self._learnt + (late_s + _LEAD_S) / (_SCALE_IN_ROOMS * room_s)
-        urgent = late_s > _URGENT_IN_ROOMS * room_s
+        urgent, may_rise = late_s > _URGENT_IN_ROOMS * room_s, self._log_factor < _HIGHEST
         if urgent:
             self._move(min((late_s / room_s - _URGENT_IN_ROOMS) / 2, _LONGEST_LEAP / 2))
         else:
             self._move(min(moved_m / _SETTLING_M, 0.5) * (wanted - self._log_factor))
         self._learnt += moved_m / _LEARNING_M * (self._log_factor - self._learnt)
-        return urgent
+        return urgent and may_rise  # at the highest price, the next solve would be the same
 
     def aim(self, late_s: float, plan_s: float) -> None:
         """With the end in sight. The time answers the price in jumps, so the leaps grow until they overshoot."""

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ecocoast_ros.controllers.eco import Eco
-from ecocoast_ros.controllers.pacing import steady_price
+from ecocoast_ros.controllers.pacing import Pacer, steady_price
 from ecocoast_ros.core.arrays import runs
 from ecocoast_ros.plants.dynamic import DynamicPlant
 from ecocoast_ros.plants.paper import PaperPlant
@@ -185,17 +185,23 @@ SURPRISES = {
 
 
 @pytest.mark.parametrize("surprise", SURPRISES)
-def test_it_solves_every_150_m_and_within_50_m_of_a_surprise(surprise):
+def test_it_solves_every_250_m_and_within_50_m_of_a_surprise(surprise):
     solved_m = []
 
     class Surprised(Eco):
         def decide(self, situation):
             place_m = situation.distance_m[0]
-            plan = super().decide(SURPRISES[surprise](situation) if place_m > 360 else situation)
+            plan = super().decide(SURPRISES[surprise](situation) if place_m > 570 else situation)
             solved_m.extend([place_m] * plan.solved)
             return plan
 
     settings = Settings(set_speed_kmh=75)
-    simulate(settings, road((2600, 0.0, 75)), controller=Surprised(settings))
+    simulate(settings, road((2900, 0.0, 75)), controller=Surprised(settings))
     solved_m = [place_m for place_m in solved_m if place_m > 100]
-    assert solved_m[:3] == pytest.approx([205, 355, 505 if surprise == "none" else 405], abs=5)
+    assert solved_m[:3] == pytest.approx([305, 555, 805 if surprise == "none" else 605], abs=5)
+
+
+def test_being_late_is_urgent_only_while_the_price_can_still_rise():
+    pacer = Pacer(0.0)
+    urgent = [pacer.review(10.0 * k, late_s=6.0, room_s=1.0) for k in range(14)]
+    assert all(urgent[:10]) and not any(urgent[11:]) and pacer.factor == pytest.approx(np.exp(4))
