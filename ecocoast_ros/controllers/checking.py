@@ -1,5 +1,6 @@
 """Calls a controller, which may be anyone's, and names it if it fails."""
 
+import math
 from reprlib import repr as brief
 
 import numpy as np
@@ -40,7 +41,8 @@ def _flaw(solution: object, most_steps: int) -> str:
             return f"its plan's {name} is {brief(values)}, not an array of numbers"
         if len(values) != len(solution.engine_on) or not 1 <= len(values) <= most_steps:
             return f"its plan's {name} has {len(values)} steps; all need the same number, from 1 to {most_steps}"
-        if np.count_nonzero(np.isfinite(values)) < len(values):  # quicker than all()
+        # The sum is quick to ask, but may also overflow.
+        if values.dtype.kind == "f" and not math.isfinite(sum(values.tolist())) and not np.isfinite(values).all():
             return f"its plan's {name} holds {values[~np.isfinite(values)][0]}"
     gear = solution.gear
     if gear is not None and not (

@@ -84,7 +84,7 @@ class Observer:
         self._lightness = clip(lightness + for_lightness * surprise, *_LIGHTNESS_RANGE)
         self._load = clip(load + for_load * surprise, *_LOAD_RANGE)
         mass_kg, weight_n = model.mass_kg / self._lightness, model.weight_n / self._lightness
-        self.model = model._replace(mass_kg=mass_kg, weight_n=weight_n, extra_load_n=self._load * mass_kg)
+        self.model = model.laden(mass_kg, weight_n, self._load * mass_kg)
 
     def commanded(self, time_s: float, controls: Actuation) -> None:
         self._commands.append((time_s, controls))

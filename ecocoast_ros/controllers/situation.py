@@ -8,6 +8,7 @@ import numpy as np
 from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation, Controls
 from ecocoast_ros.core.following import Leader
+from ecocoast_ros.core.frozen import quickly_made
 from ecocoast_ros.solvers.problem import Solution
 from ecocoast_ros.vehicle.physics import Model, slope_force
 from ecocoast_ros.vehicle.powertrain import Powertrain
@@ -23,6 +24,7 @@ class Stages(NamedTuple):
     points: np.ndarray  # the index of each stage's start in the situation, and of the last one's end
 
 
+@quickly_made
 @dataclass(frozen=True, slots=True, eq=False)
 class Situation:
     """The vehicle at the place where the next command takes effect, and the road from there."""

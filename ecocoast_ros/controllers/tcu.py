@@ -11,6 +11,7 @@ from ecocoast_ros.controllers.checking import checked_decision, checked_reset
 from ecocoast_ros.controllers.gearbox import LOOK_AHEAD_M, Gearbox
 from ecocoast_ros.controllers.observer import Observer
 from ecocoast_ros.controllers.outlook import Outlook
+from ecocoast_ros.controllers.regridding import Regridder
 from ecocoast_ros.controllers.situation import Situation
 from ecocoast_ros.core.arrays import Codes, Floats, highest, lowest
 from ecocoast_ros.core.controls import DECLUTCHED, NO_GEAR, Actuation
@@ -54,9 +55,11 @@ class Tcu:
         self._lowest_mps = self._model.min_speed_mps - TOLERANCE_MPS - margin_mps * settings.timing.in_time
         self._highest_mps = self._model.max_speed_mps + margin_mps
         self._gearbox = Gearbox(self._powertrain)
-        self.observer = Observer(self._model, self._powertrain, settings.timing) if settings.timing.in_time else None
+        cautious = self._model._replace(min_speed_mps=self._model.min_speed_mps + _NOISE_MARGIN_MPS)
+        self.observer = Observer(cautious, self._powertrain, settings.timing) if settings.timing.in_time else None
         self._plan: Plan | None = None  # the last good one
         self._outlook = Outlook(step_m=settings.step_m, set_speed_kmh=settings.set_speed_kmh)
+        self._regridder = Regridder(settings.step_m)
         self._on, self._torque_nm, self._gear = True, 0.0, self._powertrain.top_gear
         self._switched_s = self._switched_m = -_LONG_AGO
         self._decided_s: float | None = None
@@ -76,21 +79,24 @@ class Tcu:
         if preview is not None and not preview_is_valid(preview):
             return TcuCommand(state.step, until_s, until_s, release=Reason.preview_invalid.name), None
         preview = self._outlook.take(state, preview)
-        self._follow(state, preview)
+        grade = preview.grade_at(state.distance_m) if preview else None
+        self._follow(state, grade)
         if release := self._release(state, preview):
             return TcuCommand(state.step, until_s, until_s, release=release), None
 
         started = time.perf_counter()
-        situation = self._situation(state, preview or self._outlook.level_road(state))
+        situation = self._situation(state, preview or self._outlook.level_road(state), grade or 0.0)
         solution, good = self._decide(situation)
         gears = _gears_of(solution, situation)
         on, gear = bool(solution.engine_on[0]), int(gears[0])
         engine, brake = float(solution.engine_torque_nm[0]), float(solution.brake_torque_nm[0])
+        speeds = np.empty(len(gears) + 1)
+        speeds[0], speeds[1:] = situation.speed_mps, solution.speed_mps
         plan = Plan(
             state.step,
             state.time_s + gate.plan_valid_s,
             situation.distance_m[: len(solution.engine_on) + 1],
-            np.concatenate(([situation.speed_mps], solution.speed_mps)),
+            speeds,
             solution.engine_on,
             solution.engine_torque_nm,
             solution.brake_torque_nm,
@@ -123,10 +129,10 @@ class Tcu:
         until_s = state.time_s + self._settings.gate.command_valid_s
         return TcuCommand(state.step, until_s, until_s, release=Reason.controller_failed.name)
 
-    def _follow(self, state: VehicleState, preview: Preview | None) -> None:
+    def _follow(self, state: VehicleState, grade: float | None) -> None:
         acted = self._acted(state)
         if self.observer:
-            self.observer.update(state, acted, preview.grade_at(state.distance_m) if preview else None)
+            self.observer.update(state, acted, grade)
         if state.time_s < self._switched_s:  # the vehicle has started anew
             self._switched_s = self._switched_m = -_LONG_AGO
         if not state.engaged:
@@ -181,13 +187,13 @@ class Tcu:
             return "", 0.0
         return end[1], left_m / max(state.speed_mps, 1.0)
 
-    def _situation(self, state: VehicleState, preview: Preview) -> Situation:
+    def _situation(self, state: VehicleState, preview: Preview, grade_here: float) -> Situation:
         model, time_s, place, speed = self._model, state.time_s, state.distance_m, state.speed_mps
         if self.observer:
-            time_s, place, speed = self.observer.predict(state, preview.grade_at(place))
-            model = self.observer.model._replace(min_speed_mps=model.min_speed_mps + _NOISE_MARGIN_MPS)
-        distance, grade, reference = _from_place(preview, place, self._settings.step_m)
-        if self.observer:
+            time_s, place, speed = self.observer.predict(state, grade_here)
+            model = self.observer.model
+        distance, grade, reference = self._regridder.from_place(preview, place)
+        if self.observer and lowest(reference) < model.min_speed_mps:
             reference = np.maximum(reference, model.min_speed_mps)
         step_s = self._settings.timing.state_period_s or self._settings.step_m / speed
         leader = self._leader(state, time_s, max(speed, 0.0))
@@ -264,23 +270,8 @@ class Tcu:
 def _gears_of(solution: Solution, situation: Situation) -> Codes:
     if solution.gear is not None:
         gears, top_gear = solution.gear, situation.powertrain.top_gear
-        in_range = lowest(gears) >= DECLUTCHED and highest(gears) <= top_gear  # quicker to ask than to clip
+        used = set(gears.tolist())
+        in_range = min(used) >= DECLUTCHED and max(used) <= top_gear  # quicker to ask than to clip
         return (gears if in_range else gears.clip(DECLUTCHED, top_gear)).astype(np.int8)
     stops = situation.strategy == "start_stop"
     return np.where(stops & (solution.engine_on == 0), DECLUTCHED, situation.gear).astype(np.int8)
-
-
-def _from_place(preview: Preview, place_m: float, step_m: float) -> tuple[Floats, Floats, Floats]:
-    """The preview on whole steps from a place between its points."""
-    known = preview.distance_m
-    if abs(place_m - known[0]) < 1e-6:
-        return known, preview.grade, preview.reference_speed_mps
-    steps = max(round((float(known[-1]) - place_m) / step_m), 1)
-    distance = place_m + step_m * np.arange(steps + 1.0)
-    # Up to a step beyond the preview, the last grade is taken to go on.
-    far = np.concatenate((known, [max(known[-1], distance[-1]) + step_m]))
-    rises = np.concatenate(([0.0], preview.grade, preview.grade[-1:]))
-    rises[1:] *= far[1:] - far[:-1]
-    altitude = np.interp(distance, far, np.add.accumulate(rises))
-    grade = np.minimum(np.maximum((altitude[1:] - altitude[:-1]) / step_m, -1.0), 1.0)
-    return distance, grade, np.interp(distance, known, preview.reference_speed_mps)

@@ -15,6 +15,7 @@ Cell = str | float
 
 _PLACEHOLDER = re.compile(r"[-–—?.*/∞]*|n\.?[/ ]?a\.?|nan|nat|null|none|nil|missing|no ?data|<na>|\\n|#n/a|#nv", re.I)
 _NUMBER = re.compile(r"([-+]?)([\d.,]*\d[.,]?)(e[-+]?\d+)?([^-\d]*)", re.I)
+_VALUE = re.compile(r"[-+−–'\s]*[.,]?\d|.{0,30}\d:\d\d:\d\d")
 _FILLERS = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" '’\t\u200b\ufeff"))
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _SIGNS = str.maketrans({"%": "percent", "‰": "permille", "°": "deg", "º": "deg", "/": "per"})
@@ -42,7 +43,7 @@ def is_blank(cell: Cell) -> bool:
 
 def is_value(cell: Cell) -> bool:
     """Whether a cell starts like a number or holds a time of day."""
-    return not isinstance(cell, str) or re.match(r"[-+−–'\s]*[.,]?\d|.{0,30}\d:\d\d:\d\d", cell) is not None
+    return not isinstance(cell, str) or _VALUE.match(cell) is not None
 
 
 class Numbers:

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from ecocoast_ros.core.arrays import Codes, Floats, step_holding
 from ecocoast_ros.core.controls import NO_GEAR
+from ecocoast_ros.core.frozen import quickly_made
 
 
+@quickly_made
 @dataclass(frozen=True, slots=True)
 class VehicleState:
     step: int
@@ -35,6 +37,7 @@ class VehicleState:
     warning: str = ""
 
 
+@quickly_made
 @dataclass(frozen=True, slots=True, eq=False)
 class Preview:
     step: int
@@ -49,9 +52,14 @@ class Preview:
     set_speed_mps: float = 0.0
 
     def grade_at(self, distance_m: float) -> float:
-        return float(self.grade[step_holding(self.distance_m, distance_m)])
+        return float(self.grade.item(step_holding(self.distance_m, distance_m)))
+
+    def road_bytes(self) -> tuple[bytes, bytes, bytes]:
+        """The quickest way to tell whether two previews show the very same road."""
+        return self.distance_m.tobytes(), self.grade.tobytes(), self.reference_speed_mps.tobytes()
 
 
+@quickly_made
 @dataclass(frozen=True, slots=True)
 class TcuCommand:
     step: int
@@ -80,6 +88,7 @@ class Plan:
     gear: Codes = field(default_factory=lambda: np.zeros(0, np.int8))
 
 
+@quickly_made
 @dataclass(frozen=True, slots=True)
 class EcuCommand:
     step: int
@@ -91,6 +100,7 @@ class EcuCommand:
     gear: int = NO_GEAR
 
 
+@quickly_made
 @dataclass(frozen=True, slots=True)
 class EcuStatus:
     step: int

@@ -81,5 +81,5 @@ class DynamicPlant(TimedPlant):
     def _load(self) -> tuple[float, float]:
         """Its driver knows the true load."""
         air = self._speed + self._errors.headwind_mps
-        drag_n = math.copysign(self._model.aero_n_s2_m2 * air * air, air) + self._model.linear_n_s_m * self._speed
+        drag_n = self._model.aero_n_s2_m2 * air * abs(air) + self._model.linear_n_s_m * self._speed
         return self._model.mass_kg, self._slope_n[self._road_step] + drag_n

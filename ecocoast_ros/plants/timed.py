@@ -162,6 +162,14 @@ class TimedPlant(Plant):
         if not isinstance(motion, Motion):
             raise self._failure(f"move returned {brief(motion)}, not a Motion")
         speed, fuel_rate, engine_nm, brake_nm, covered_m = motion
+        # The usual answer needs nothing mended or filled in, and one test shows that it is sound.
+        if (
+            covered_m is None
+            and float is type(speed) is type(fuel_rate) is type(engine_nm) is type(brake_nm)
+            and 0 <= speed <= MAX_SPEED_MPS
+            and math.isfinite(fuel_rate + engine_nm + brake_nm)
+        ):
+            return speed, fuel_rate, engine_nm, brake_nm, (self._speed + speed) / 2 * TICK_S
         if speed is None:
             raise self._failure("its speed_mps is None")
         for value in motion:

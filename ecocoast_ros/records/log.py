@@ -5,8 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-import numpy as np
-
+from ecocoast_ros.core.arrays import step_holding
 from ecocoast_ros.core.messages import (
     EcuStatus,
     GnssFix,
@@ -24,6 +23,7 @@ from ecocoast_ros.records.gaps import GapTally, gap_and_speed
 from ecocoast_ros.records.places import PlacedRows
 from ecocoast_ros.records.summary import Summary, Tally
 from ecocoast_ros.records.trace import Row
+from ecocoast_ros.vehicle.fuel_map import along
 
 Answer = TypeVar("Answer", Preview, TcuCommand, EcuStatus, LeadVehicle)
 _MOST_WAITING = 2000  # messages; a topic that lags by more has lost its node
@@ -153,8 +153,7 @@ class DriveLog:
         if command is None or (command.step < state.step - 1 and command.valid_until_s < state.time_s):
             command = _NOTHING_ASKED
         if preview and preview_is_valid(preview):
-            reference = np.interp(state.distance_m, preview.distance_m, preview.reference_speed_mps)
-            self._road = preview.grade_at(state.distance_m), float(reference)
+            self._road = _road_at(preview, state.distance_m)
         gap_m, lead_speed_mps = gap_and_speed(state, self._leads.at(state.step))
         return Row(
             distance_m=state.distance_m,
@@ -176,3 +175,10 @@ class DriveLog:
             gap_m=gap_m,
             lead_speed_mps=lead_speed_mps,
         )
+
+
+def _road_at(preview: Preview, place_m: float) -> tuple[float, float]:
+    """The grade and the reference speed."""
+    step = step_holding(preview.distance_m, place_m)
+    ends_m, speeds_mps = preview.distance_m[step : step + 2], preview.reference_speed_mps[step : step + 2]
+    return float(preview.grade.item(step)), float(along(ends_m.tolist(), speeds_mps.tolist(), place_m))

@@ -38,6 +38,10 @@ class Model(NamedTuple):
         """For controllers written against release 0.1, where the constants stood one level down."""
         return self
 
+    def laden(self, mass_kg: float, weight_n: float, extra_load_n: float) -> "Model":
+        """As _replace would, at a third of its cost."""
+        return Model._make((mass_kg, weight_n, self.rolling, self.aero_n_s2_m2, extra_load_n, *self[5:]))
+
     def allows(self, speed_mps: Any) -> bool:
         return bool(self.min_speed_mps - 1e-4 <= speed_mps.min() and speed_mps.max() <= self.max_speed_mps + 1e-4)
 

@@ -192,6 +192,8 @@ def test_a_class_that_cannot_be_made_is_named():
         ("Sliding", "1 / 0", 'mine.py", line .*ZeroDivisionError'),
         ("Sliding", "20.0", "not a Motion"),
         ("Sliding", "Motion(np.nan)", "speed_mps is nan"),
+        ("Sliding", "Motion(20.0, 1.0, 0.0, np.inf)", "brake_torque_nm is inf"),
+        ("Sliding", "Motion(500.0, 1.0, 0.0, 0.0)", "speed_mps is 500"),
         ("Sliding", "Motion(1e6)", r"speed_mps is 1e\+06"),
         ("Sliding", "Motion(20, 'much')", "fuel_rate_g_s is 'much'"),
         ("Stepping", "None", "not a VehicleState"),

@@ -125,3 +125,8 @@ def test_coast_down_coefficients_replace_drag_and_rolling(tmp_path, controller):
 def test_a_bad_powertrain_is_refused(tmp_path, keys, words):
     with pytest.raises(InputError, match=f"v.yaml: .*{words}"):
         with_table(tmp_path, **keys)
+
+
+def test_a_laden_model_differs_only_in_mass_weight_and_load():
+    model = load_vehicle().model("fuel_cut")
+    assert model.laden(1.0, 2.0, 3.0) == model._replace(mass_kg=1.0, weight_n=2.0, extra_load_n=3.0)

@@ -99,7 +99,10 @@ def _read_body(
             if TOTAL.match(first):
                 body.skipped.append(line)
                 continue
-        if not any(column.may_hold(cells[index]) for index, column in indexed):
+        for index, column in indexed:  # any() would take longer than the test itself
+            if column.may_hold(cells[index]):
+                break
+        else:
             words = [column.complaint(cells[index]) for index, column in indexed if not is_blank(cells[index])]
             if words and _signature(cells) in repeats:
                 text = _Body()

@@ -76,11 +76,14 @@ def read_engine(table: Floats, speed: float, engine: Floats) -> None:
 @helper
 def point_before(places: Floats, place_m: float) -> int:
     """The last point before a place; the first or the last but one for a place outside."""
-    low, high = 0, len(places) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if places[middle] < place_m - 1e-6 else (low, middle)
-    return low
+    last, place_m = len(places) - 2, place_m - 1e-6
+    # The points are nearly even, so a walk from this guess is shorter than a bisection.
+    k = int(min(max((place_m - places[0]) / (places[1] - places[0]), 0.0), last))
+    while k > 0 and places[k] >= place_m:
+        k -= 1
+    while k < last and places[k + 1] < place_m:
+        k += 1
+    return k
 
 
 @helper

@@ -177,14 +177,18 @@ class Policy:
             self.values,
             np.array(places_m, float),  # one that is strided or read-only would compile anew
             rows,
-            np.empty(layout.ENGINE_COLUMNS),
-            np.empty(self.values.shape[2]),
+            *self._room,
         )
         return Path(rows, fuel_g + starts * powertrain.engine.restart_g)
 
     @cached_property
     def _numbers(self) -> tuple[tuple[float, ...], ...]:
         return tuple(self.prices), tuple(self.rules), tuple(self.nodes)
+
+    @cached_property
+    def _room(self) -> tuple[Floats, Floats]:
+        """For the kernel, which allocates nothing: an engine's row, and the costs of the controls."""
+        return np.empty(layout.ENGINE_COLUMNS), np.empty(self.values.shape[2])
 
     def cost_g(self, path: Path) -> float:
         """The fuel of a path to the end, with what its coasts and its end speed are deemed to cost."""
