@@ -97,8 +97,7 @@ class GraphNode(Node):
 
         The threads of DDS keep their share of the processor: they take a lock that the publishers take too.
         """
-        if self.settings.realtime or self.gathers_s:
-            never_preempt()
+        never_preempt()
         if self.settings.realtime:
             os.nice(5)
 

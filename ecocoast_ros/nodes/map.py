@@ -18,7 +18,8 @@ from ecocoast_ros.wiring import load_road, make_navigator, make_previewer, timin
 class MapNode(GraphNode):
     def __init__(self) -> None:
         super().__init__("map")
-        self.give_way()
+        if self.settings.realtime:  # in lockstep each command waits for its preview
+            self.give_way()
         self._road = load_road(self.settings)
         self._map, self._outside = make_previewer(self.settings, self._road, timing_of(self.settings)), ""
         self._navigator = make_navigator(self.settings, self._road, self._map)
