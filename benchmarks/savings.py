@@ -5,12 +5,15 @@
 A vehicle of over 10 t drives at 80 ± 5 km/h, and the others at 75 ± 5 km/h. With --errors, each also drives on the
 dynamic plant with its mass off by 15 % either way, a wind of 3 m/s either way, and a dead time that the controller
 has wrong by 0.1 s. The last column is the processor time of eco's slowest step on the heavier drive. A second table
-sums the savings over the vehicles, and says what share of that sum eco keeps with the errors.
+sums the savings over the vehicles, and says what share of that sum eco keeps with the errors. Mass and wind also
+change what there is to save, so it gives eco's share of the ceiling for the true vehicle too.
 """
 
 import argparse
 import gc
 import time
+from collections.abc import Sequence
+from itertools import chain
 
 from ecocoast_ros.controllers import Situation
 from ecocoast_ros.controllers.eco import Eco
@@ -19,7 +22,7 @@ from ecocoast_ros.routes import Route, load_route
 from ecocoast_ros.settings import Settings, load_settings
 from ecocoast_ros.simulation import simulate
 from ecocoast_ros.solvers import Solution
-from ecocoast_ros.studies.contest import BASE, compare
+from ecocoast_ros.studies.contest import BASE, Contest, compare
 from ecocoast_ros.studies.lab import Lab
 from ecocoast_ros.studies.rivals import cruising_stretches
 from ecocoast_ros.wiring import load_road
@@ -48,13 +51,24 @@ def worst_step_ms(settings: Settings, route: Route) -> float:
     return 1000 * controller.worst_s
 
 
-def kept(rows: list[list]) -> Table:
-    """The percentages are summed, or a truck would outweigh all cars."""
-    sums = []
-    for name, strategies in ({each: (each,) for each in STRATEGIES} | {"all": STRATEGIES}).items():
-        exact, *wrong = (sum(row[column] or 0.0 for row in rows if row[1] in strategies) for column in (4, 6, 7))
-        sums.append([name, exact, *(100 * each / exact if exact else None for each in wrong)])
-    return Table("kept", ["strategy", "eco, summed (%)", "kept, heavier (%)", "kept, lighter (%)"], sums)
+def kept(contests: dict[str, list[list[Contest]]]) -> Table:
+    """From each strategy's contests: for each vehicle, the exact one and then those with errors."""
+    rows = []
+    for strategy, vehicles in (contests | {"all": list(chain(*contests.values()))}).items():
+        exact, *wrong = zip(*vehicles, strict=True)
+        for case, drives in zip(("heavier", "lighter"), wrong, strict=True):
+            shares = (
+                (percents(drives, "eco"), percents(exact, "eco")),
+                (sum(each.saved_g("eco") for each in drives), sum(each.saved_g("eco") for each in exact)),
+                (percents(drives, "eco"), percents(drives, "ceiling")),
+            )
+            rows.append([strategy, case, *(100 * part / whole if whole else None for part, whole in shares)])
+    columns = ["strategy", "case", "of the percentages (%)", "of the grams (%)", "of the case's ceiling (%)"]
+    return Table("kept", columns, rows)
+
+
+def percents(contests: Sequence[Contest], rival: str) -> float:
+    return sum(each.saved_percent(rival) or 0.0 for each in contests)
 
 
 def main() -> None:
@@ -65,6 +79,7 @@ def main() -> None:
     parser.add_argument("-p", action="append", default=[], metavar="NAME=VALUE")
     args = parser.parse_args()
     route, rows = load_route(args.route), []
+    compared: dict[str, list[list[Contest]]] = {strategy: [] for strategy in STRATEGIES}
     for vehicle in args.vehicles:
         settings = load_settings(None, {"vehicle": vehicle})
         speed = {"set_speed_kmh": 80 if settings.vehicle.mass_kg > 10_000 else 75}
@@ -78,6 +93,7 @@ def main() -> None:
                 if args.errors:
                     wrong = {k: cases[strategy].changed({"plant": "dynamic"} | each) for k, each in enumerate(ERRORS)}
                     contests = compare(lab, "errors", stretches, wrong, ["eco"])
+                    compared[strategy].append([contest, *contests.values()])
                     rows[-1] += [
                         *(each.saved_percent("eco") for each in contests.values()),
                         worst_step_ms(wrong[0], route),
@@ -86,7 +102,7 @@ def main() -> None:
     columns += ["eco, heavier (%)", "eco, lighter (%)", "worst step (ms)"] * args.errors
     print(Table("savings", columns, rows).text())
     if args.errors:
-        print(kept(rows).text())
+        print(kept(compared).text())
 
 
 if __name__ == "__main__":
