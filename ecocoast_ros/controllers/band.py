@@ -7,7 +7,7 @@ import numpy as np
 
 from ecocoast_ros.controllers.gearbox import Gearbox
 from ecocoast_ros.core.arrays import Floats
-from ecocoast_ros.core.road import braking_curve
+from ecocoast_ros.core.road import braking_curve, heights_m
 from ecocoast_ros.vehicle.fuel_map import along
 from ecocoast_ros.vehicle.physics import Model, holding_torque, net_force, slope_force
 from ecocoast_ros.vehicle.powertrain import Powertrain
@@ -52,7 +52,7 @@ class ImaginedCruise:
         if len(new):
             stride = max(round(_STEP_M / (distance_m[1] - distance_m[0])), 1)
             places = np.concatenate(([self.places_m[-1]], new[stride - 1 : -1 : stride], new[-1:]))
-            rise = np.interp(places, distance_m, np.append(0.0, np.cumsum(grade * np.diff(distance_m))))
+            rise = np.interp(places, distance_m, heights_m(distance_m, grade))
             slope_n = slope_force(model, np.diff(rise) / np.diff(places))
             reference = np.interp(places[1:], distance_m, reference_mps).clip(model.min_speed_mps, model.max_speed_mps)
             low, high = model.band(reference, half_width_mps)

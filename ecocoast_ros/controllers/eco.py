@@ -1,7 +1,6 @@
 """The eco-cruise: least fuel within a band of speeds, arriving no later than cruise control."""
 
 import math
-from bisect import bisect_left
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -135,7 +134,7 @@ class Eco(Controller):
         place_m = situation.distance_m.item(1)
         if not seen.distance_m.item(0) <= place_m <= seen.distance_m.item(-1) + self.settings.step_m:
             return True
-        near = bisect_left(range(len(seen.distance_m)), place_m, key=seen.distance_m.item)
+        near = int(seen.distance_m.searchsorted(place_m))
         known = seen.reference_speed_mps[max(near - 2, 0) : near + 2].tolist()
         return not min(known) - _SAME_SPEED_MPS <= situation.reference_speed_mps.item(1) <= max(known) + _SAME_SPEED_MPS
 

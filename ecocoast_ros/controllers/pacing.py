@@ -1,6 +1,7 @@
 """The price of time: what a second is worth in fuel if the trip is to take no longer than with cruise control."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _LONGEST_LEAP = 0.8  # in the logarithm of the price, like the next two
 _LOWEST, _HIGHEST = -3.0, 4.0
 
 
+@lru_cache(maxsize=1)  # at a set speed, one solve after another asks the same
 def steady_price(planner: Planner, model: Model, speed: float) -> float:
     """In g/s: the price at which this is the cheapest mean speed on a level road."""
     slower, faster = (_level_grams_per_m(planner, model, speed + change) for change in (-_SLOPE_MPS, _SLOPE_MPS))

@@ -1,6 +1,5 @@
 """Array types, and small operations on numbers and arrays."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from typing import TypeVar
 
@@ -30,8 +29,9 @@ def highest(values: Floats | Codes) -> float:
 
 def step_holding(points_m: Floats, place_m: float) -> int:
     """The step between two points that holds a place, or the nearest one."""
-    inner = range(1, len(points_m) - 1)
-    return bisect_left(inner, place_m + 1e-6, key=points_m.item)  # for one place, quicker than searchsorted
+    if place_m + 1e-6 <= points_m.item(1):  # a preview begins at the vehicle
+        return 0
+    return int(points_m[1:-1].searchsorted(place_m + 1e-6))
 
 
 def runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, int]]:

@@ -1,5 +1,7 @@
 """The roads that ship with the package. None of them is measured."""
 
+from __future__ import annotations  # or every command would import numpy.random
+
 from collections.abc import Callable
 from functools import partial
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ecocoast_ros.core.arrays import Floats
 from ecocoast_ros.core.controls import DECLUTCHED, Actuation
+from ecocoast_ros.core.road import heights_m
 from ecocoast_ros.solvers.lattice import layout
 from ecocoast_ros.solvers.lattice.engines import engine_tables
 from ecocoast_ros.solvers.lattice.following import Start, as_torques, follow
@@ -140,8 +141,8 @@ def _nodes(task: Task) -> Nodes:
 
 def _course(task: Task) -> Floats:
     course = np.empty((layout.COURSE_ROWS, len(task.distance_m)))
-    course[layout.PLACE], course[layout.RISE, 0], course[layout.FIXED, 0] = task.distance_m, 0.0, FREE
-    course[layout.RISE, 1:], course[layout.FIXED, 1:] = np.cumsum(task.grade * np.diff(task.distance_m)), task.engine_on
+    course[layout.PLACE], course[layout.RISE] = task.distance_m, heights_m(task.distance_m, task.grade)
+    course[layout.FIXED, 0], course[layout.FIXED, 1:] = FREE, task.engine_on
     course[layout.BOTTOM], course[layout.LOW], course[layout.HIGH] = task.bottom_mps, task.low_mps, task.high_mps
     course[layout.REFERENCE], course[layout.SHIFT] = task.reference_mps, task.shift_mps + SHIFT_MARGIN_MPS
     return course
