@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
 
 from ecocoast_ros.vehicle import physics
 
@@ -27,6 +28,16 @@ _VERSION = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexd
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"nnan", "nsz", "arcp", "contract"}}
 
 
+class _Cache(FunctionCache):
+    """Numba's own imports its whole compiler and SciPy first, which a kernel that allocates nothing does not need."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return self._load_overload(sig, target_context)
+        except AttributeError:  # the method is private, so a later numba may lack it
+            return super().load_overload(sig, target_context)
+
+
 def helper(function: Function) -> Function:
     """Compiled into the kernels that call it."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
@@ -38,7 +49,9 @@ def kernel(function: Function) -> Function:
     chosen = config.CACHE_DIR
     config.CACHE_DIR = str(Path(chosen or _HERE / "__pycache__") / f"kernels-{_VERSION}")
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled._cache = _Cache(function)
+        return compiled  # type: ignore[no-any-return]
     finally:
         config.CACHE_DIR = chosen
 
