@@ -130,7 +130,8 @@ def new_folder(path: Path | None, label: str) -> Path:
             refuse_used(path)
             path.mkdir(parents=True, exist_ok=True)
             return path
-        stem, attempts = f"{time.strftime('%Y%m%d-%H%M%S')}-{label}", count(2)
+        # As in module:Class. Neither scp nor a Windows share takes a colon.
+        stem, attempts = f"{time.strftime('%Y%m%d-%H%M%S')}-{label.replace(':', '-')}", count(2)
         path = Path("runs", stem)
         path.parent.mkdir(exist_ok=True)
         while True:

@@ -17,14 +17,16 @@ def _simulate(args: argparse.Namespace) -> None:
     from ecocoast_ros.cli.recording import record
     from ecocoast_ros.reports.results import Results, open_folder, prepared
     from ecocoast_ros.settings.position import check_source
+    from ecocoast_ros.settings.traffic import check_traffic
     from ecocoast_ros.simulation.loop import drive_states
-    from ecocoast_ros.wiring import load_road, make_controller, make_plant
+    from ecocoast_ros.wiring import load_road, make_controller, make_plant, make_traffic
 
     # The configuration of a real-time run repeats here in lockstep, on the same plant.
     settings = prepared(replace(settings_from(args), realtime=False, can=None))
     check_source(settings.gnss, in_graph=False, realtime=False, bus=False)
+    check_traffic(settings.traffic, in_graph=False, realtime=False, can=None)
     with starting_up():
         road = load_road(settings)
-        controller, plant = make_controller(settings, road), make_plant(settings)
+        parts = make_controller(settings, road), make_plant(settings), make_traffic(settings)
     results = Results(open_folder(settings, settings.controller), settings.step_m)
-    record(results, road, drive_states(road, settings, results.log, controller, plant))
+    record(results, road, drive_states(road, settings, results.log, *parts))

@@ -38,7 +38,7 @@ def build_route(name: str, written: Table, options: ReadOptions) -> Route:
     speed = _speed(table, distance, max_gap_m)
     stop_s = table.values.get("stop")
     if stop_s is not None and stop_s.any():
-        table.notes.append(f"stops: {np.count_nonzero(stop_s)}, of {stop_s.sum():,.0f} s in all")
+        table.notes.append(f"stops with a standing time: {np.count_nonzero(stop_s)}, of {stop_s.sum():,.0f} s in all")
     latitude, longitude = _coordinates(table, distance)
     route = Route(
         name,

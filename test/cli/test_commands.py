@@ -82,6 +82,18 @@ def test_bad_input_is_refused_before_any_node_starts(tmp_path, capsys, options, 
     assert "pid" not in shown.out and not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize("traffic", ["missing.csv", "bus"])
+def test_simulate_refuses_bad_traffic_before_it_makes_a_folder(tmp_path, capsys, traffic):
+    assert ecocoast("simulate", "--route", "hill", "--traffic", traffic, "--out", tmp_path / "out") == 1
+    assert "traffic" in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_the_folder_of_a_controller_named_by_its_module_has_no_colon(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert ecocoast("simulate", "--to-m", 100, "--controller", "ecocoast_ros.controllers.eco:Eco") == 0
+    assert next((tmp_path / "runs").iterdir()).name.endswith("-ecocoast_ros.controllers.eco-Eco")
+
+
 def test_all_studies_run_on_a_road_with_a_town_and_its_name_stays_text(tmp_path):
     name = "=1+1 <img src=x onerror=alert(1)>.csv"
     write_route(road((700, 0.01, 77), (100, 0.0, 30), (700, 0.0, 77), (500, -0.04, 80)), tmp_path / name)

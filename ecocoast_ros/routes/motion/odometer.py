@@ -78,7 +78,7 @@ def adopt(table: Table, reading: str, running: Floats) -> None:
     if not reading.startswith("lengths"):
         return
     table.count("rows without a length, which add none", np.isnan(written), warn="latitude" not in table.values)
-    table.notes.append(f"distance: each row's own length, of the road {reading.split()[1]} it (--distance-kind)")
+    table.notes.append(f"distance: each row's own length, of the road {reading.split()[1]} (--distance-kind)")
     if is_routee(table) and table.headings["distance"].unit is None:
         table.headings["distance"] = replace(table.headings["distance"], unit="mi")
         table.notes.append("the columns are those of RouteE, whose lengths are miles")
