@@ -1,5 +1,6 @@
 """Builds the parts of each room from the settings. Only here is it known which plant and controller meet."""
 
+import re
 from dataclasses import asdict, replace
 
 from ecocoast_ros.controllers.base import Controller
@@ -151,7 +152,9 @@ def make_traffic(settings: Settings) -> Traffic | None:
     try:
         series = load_series(str(settings.traffic))
     except InputError as error:
-        raise InputError(f"traffic: {error}") from None
+        # The readers advise options, but those are the route's.
+        way_on = ". A leader's file takes no options: give it the columns time_s and speed_mps"
+        raise InputError(f"traffic: {error}{way_on if re.search(r'[ (]--[a-z]', str(error)) else ''}") from None
     return RecordedLeader(series.time_s, series.speed_mps, settings.gate.state_valid_s)
 
 

@@ -73,6 +73,8 @@ def _check_listed(binding: Binding, ids: frozenset[int]) -> None:
     required = frozenset(message.frame_id for message in binding.command if not message.optional)
     if not (required and required <= ids):
         needed = listed(binding.command_ids) or "none, as the signal map binds no command"
+        if binding.address is not None:
+            needed += f"; they end in our address {binding.address:#04x}, which --address changes"
         raise InputError(
             f"bridge.transmit_ids: lists {listed(ids)}, but a command must go out whole, and its IDs are {needed}"
         )

@@ -92,7 +92,7 @@ class Survey:
             remarks.append(f"The gearing {self._gearing.verdict()[1]}.")
         else:
             remarks.append("The gearing cannot be judged: the map has no engine_speed.")
-        return Findings(rows, [*remarks, self._on_control()], decoder.missing)
+        return Findings(rows, [*remarks, *self._on_declutching(), self._on_control()], decoder.missing)
 
     def hint(self) -> str:
         """The tail of a message about missing signals."""
@@ -121,6 +121,16 @@ class Survey:
         others = sorted(self._sources.by_pgn()[j1939.pgn_of(message.frame_id)] - used)
         unused = f"(not used: {', '.join(f'{source:#04x}' for source in others)})" if others else ""
         return " ".join([*(f"{source:#04x}" for source in used), unused]).strip()
+
+    def _on_declutching(self) -> list[str]:
+        if "eco_roll" not in strategies_of(self._binding):
+            return []
+        gear, clutch = (self._seen.get(name, _Seen()) for name in ("gear", "clutch_pedal"))
+        if clutch.most > 0:
+            return ["The clutch pedal was used: a manual gearbox cannot declutch by itself, so use fuel_cut."]
+        if gear.value is None:
+            return ["No gear is reported: after a declutched coast, torque would not wait for the clutch to close."]
+        return []
 
     def _on_control(self) -> str:
         binding, readings = self._binding, self._decoder.readings(self._now_s)

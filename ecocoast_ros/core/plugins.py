@@ -21,6 +21,7 @@ class Catalogue:
     parameter: str  # that chooses from it
     group: str  # of entry points
     shipped: Mapping[str, str]  # each name's `module:Class`
+    other_forms: str = "a class given as module:Class"
 
     def target(self, name: str) -> str:
         """The `module:Class` that a name stands for."""
@@ -31,7 +32,7 @@ class Catalogue:
             known = [*self.shipped, *sorted(installed)]
             raise InputError(
                 f"{self.parameter}: {brief(name)} is not one of {', '.join(known)},"
-                f" nor a class given as module:Class{suggestion(name, known)}"
+                f" nor {self.other_forms}{suggestion(name, known)}"
             )
         return installed[name]
 

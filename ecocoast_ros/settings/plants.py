@@ -22,6 +22,7 @@ PLANT_CLASSES = _PlantCatalogue(
     "plant",
     "ecocoast.plants",
     {"paper": "ecocoast_ros.plants.paper:PaperPlant", "dynamic": "ecocoast_ros.plants.dynamic:DynamicPlant"},
+    "a class given as module:Class, nor a FILE.fmu",
 )
 PLANT_ERRORS = ("mass_error", "drag_error", "headwind_mps", "grade_error")
 MAX_FMU_STEP_S = 0.2

@@ -322,7 +322,7 @@ def test_our_own_frames_go_out_with_each_command_and_stop_for_a_second_sender():
         ({"bridge.transmit_ids": f"{TSC1},{XBR}"}, "these bridge.transmit_ids cannot command; use --strategy fuel_cut"),
         ({"bridge.transmit_ids": f"{XBR}"}, "must go out whole, and its IDs are 0xc00002a,0xc01032a,0xc040b2a"),
         ({"bridge.transmit_ids": f"{TSC1},{TC1},0x0C04002A"}, "does not send 0xc04002a"),
-        ({"bridge.transmit_ids": f"{TSC1}", "bridge.address": "43"}, "its IDs are 0xc00002b"),
+        ({"bridge.transmit_ids": f"{TSC1}", "bridge.address": "43"}, "its IDs are 0xc00002b.*0x2b, which --address"),
         ({"bridge.address": "0xFE"}, "bridge.address: expected a whole number from 0 to 250"),
         ({"bridge.signals": "j1993"}, "did you mean 'j1939'"),
         ({"bridge.signals": "toyota"}, "give its file with --dbc"),

@@ -206,12 +206,19 @@ def test_check_shows_values_rates_sources_and_what_is_missing(tmp_path, capsys):
         (Truck(kmh=0, rpm=600), None, 0, "The gearing cannot be judged"),
         (Truck(reference_nm=None), None, 0, "Control is not possible: it needs values of EC1.REFERENCE_TORQUE"),
         (Truck(), frame(65135, source=0x2A), 0, "Control is not possible: another node uses our address 0x2a"),
+        (Truck(clutch=1), None, 0, "a manual gearbox cannot declutch by itself"),
+        (Truck(), None, 0, "No gear is reported"),
         (Truck(brake=3), None, 1, "no value for CCVS.BRAKE"),
     ],
 )
 def test_check_names_what_is_wrong(tmp_path, capsys, truck, extra, code, words):
     found, _, output = check(capsys, drive_log(tmp_path / "a.log", truck, 1, lambda _: [extra] * bool(extra)))
     assert found == code and words in output.out + output.err
+
+
+def test_check_has_no_doubt_about_declutching_a_gearbox_that_reports_its_gear(tmp_path, capsys):
+    out = check(capsys, drive_log(tmp_path / "a.log", Truck(gear=12), 1))[2].out
+    assert "eco_roll" in out and "declutch" not in out
 
 
 def test_check_refuses_what_it_cannot_hear(tmp_path, capsys):

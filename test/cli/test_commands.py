@@ -88,6 +88,16 @@ def test_simulate_refuses_bad_traffic_before_it_makes_a_folder(tmp_path, capsys,
     assert "traffic" in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
+def test_the_advice_for_a_leaders_unknown_columns_works(tmp_path, capsys):
+    leader = tmp_path / "leader.csv"
+    options = "--route", "hill", "--controller", "acc", "--traffic", leader, "--out", tmp_path / "out"
+    leader.write_text("when,how\n0,20\n1,20\n2,20\n")
+    assert ecocoast("simulate", *options) == 1
+    assert "give it the columns time_s and speed_mps" in capsys.readouterr().err
+    leader.write_text(leader.read_text().replace("when,how", "time_s,speed_mps"))
+    assert ecocoast("simulate", *options) == 0
+
+
 def test_the_folder_of_a_controller_named_by_its_module_has_no_colon(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert ecocoast("simulate", "--to-m", 100, "--controller", "ecocoast_ros.controllers.eco:Eco") == 0

@@ -8,6 +8,7 @@ import can
 import pytest
 from bagging import write_bag
 
+from ecocoast_ros.bags.reader import read_bag
 from ecocoast_ros.can.signal_map import load_binding
 from ecocoast_ros.can.vehicle_port import VehiclePort
 from ecocoast_ros.core.messages import EcuStatus, Preview, TcuCommand, VehicleState
@@ -130,7 +131,12 @@ def test_a_cut_bag_is_told_and_a_folder_without_one_refused(tmp_path, steered, c
 
 def test_the_released_bag_replays_from_another_folder(tmp_path):
     summary, trace = replay(tmp_path, shutil.copytree(RELEASE, tmp_path / "moved") / "bag")
-    assert summary["same_commands"] == summary["recorded_commands"] == 40
+    recorded = [command for command, _, _ in read_bag(RELEASE / "bag", (TcuCommand,))][:40]
+    assert summary["recorded_commands"] == 40
+    assert list(trace["command_engine_on"][:40]) == [command.engine_on for command in recorded]
+    # That version's solver had other grids, which moves a torque between its limits a little.
+    for name in ("engine_torque_nm", "brake_torque_nm"):
+        assert trace[f"command_{name}"][:40] == pytest.approx([getattr(each, name) for each in recorded], abs=0.2)
     assert (summary["fuel_g"], trace["distance_m"][0]) == (read_summary(RELEASE)["fuel_g"], 400)
 
 
