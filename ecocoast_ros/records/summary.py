@@ -26,7 +26,7 @@ _ADVICE = {
     Reason.climb: "raise the vehicle's max_engine_torque_nm",
     Reason.descent: "raise the vehicle's max_brake_torque_nm",
     Reason.off_route: "check --route, --from-m and --to-m",
-    Reason.not_requested: "run `ecocoast engage` or call the service /ecu/engage, or bind engage_button in the signal map",
+    Reason.not_requested: "run `ecocoast engage`, call /ecu/engage, or bind engage_button in the signal map",
     Reason.state_stale: "speed and pedals must each arrive within gate.state_valid_s",
     Reason.can_frames_bad: "check the counters and checksums in the signal map",
     Reason.not_confirmed: "the vehicle does not report that it follows; check engaged in its state or signal map",
