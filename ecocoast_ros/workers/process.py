@@ -68,10 +68,13 @@ class WorkerProcess:
 
 def _serve(pipe: Connection, parent_pid: int, idle_s: float | None = None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's matter
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # no worker outlives a killed parent
+    libc = ctypes.CDLL(None)
+    libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)  # no worker outlives a killed parent
     with suppress(EOFError, OSError):
         while os.getppid() == parent_pid and pipe.poll(idle_s):
             pipe.send_bytes(_answer(pipe.recv_bytes()))
+            if hasattr(libc, "malloc_trim"):
+                libc.malloc_trim(0)  # or glibc's heap creeps up by some kB a job, in holes that it does not use again
 
 
 def _answer(job: bytes) -> bytes:
