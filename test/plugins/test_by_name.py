@@ -157,7 +157,7 @@ def test_objects_replace_what_the_settings_name():
         ("controller", "mine:Idle", "has no method decide"),
         ("plant", "mine:Fixed", "is not a subclass of ecocoast_ros.plants.Plant"),
         ("plant", "mine:Unmoved", "has no method move"),
-        ("plant", "car", "is not one of paper, dynamic.*FILE.fmu"),
+        ("plant", "car", "is not one of paper, dynamic, nor a class given as module:Class, nor a FILE.fmu"),
     ],
 )
 def test_a_wrong_class_is_refused_before_anything_starts(capsys, command, flag, name, text):

@@ -11,7 +11,7 @@ from ecocoast_ros.can.logs.lines import Lines, Placed
 
 _ERROR_FLAG = 0x2000_0000
 _EXAMPLE = "'(1.500000) can0 0B4#1D0B'"
-_OTHER_KINDS = "an ASC, BLF, MF4 or TRC log, a CSV file of CAN frames, or a candump line with a time (-l, or -t a)"
+_OTHER_KINDS = "an ASC or BLF log, an MF4, TRC or CSV file of frames, or a candump line with a time (-l, or -t a)"
 _FRAME = re.compile(
     r"""\(\s*(?:(?P<date>\d{4}-\d\d-\d\d\ \d\d:\d\d:\d\d\.\d+)|(?P<time>\d{1,12}(?:\.\d+)?))\)
     \s+(?P<channel>\S+)\s+(?:[rt]x\s+[b-]\s+[e-]\s+)?(?P<id>[0-9a-f]{1,8})
