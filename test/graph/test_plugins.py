@@ -2,9 +2,7 @@
 
 import json
 import os
-import shutil
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -75,12 +73,9 @@ def test_the_installed_example_drives_across_ros(run, installed):
     assert_as_simulated(process.out)
 
 
-@pytest.mark.skipif(
-    not (shutil.which("ros2") and find_spec("launch_ros")), reason="needs ros2 launch, from a ROS 2 installation"
-)
-def test_the_launch_files_take_names_and_parameters(start, installed, tmp_path):
+def test_the_launch_files_take_names_and_parameters(launch, installed, tmp_path):
     own = ["controller:=steady", f"plant:={Path(write_fmu('car.fmu'))}", "custom.gain:=2e2"]
-    process = start(["ros2", "launch", "ecocoast_ros", "route.launch.py", "route:=hill", "to_m:=60", "out:=out", *own])
+    process = launch("ecocoast_ros", "route.launch.py", "route:=hill", "to_m:=60", "out:=out", *own)
     assert process.finish() == 0, process.output
     assert read_summary(tmp_path / "out")["configuration"]["custom"] == {"gain": 200.0}
     assert_as_simulated(tmp_path / "out")
